@@ -1,0 +1,1 @@
+"""Stocks and experiments, and the one loader at which every file format ends."""

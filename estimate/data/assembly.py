@@ -1,0 +1,148 @@
+"""Joining yearly series into a checked stock. Every format for stocks ends here."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from estimate.arrays import FloatArray
+from estimate.data import limits
+from estimate.data.stock import Index, Stock
+from estimate.errors import InputError
+
+
+@dataclass(frozen=True)
+class Yearly:
+    """Values at times, as a file gives them."""
+
+    name: str
+    times: FloatArray
+    values: FloatArray
+    where: Callable[[int], str]  # the place of an entry in the file
+    unit: str = ""
+    se: FloatArray | None = None
+    weight: FloatArray | None = None
+    timing: float | None = None
+
+    def check(self) -> None:
+        undated = np.flatnonzero(np.isnan(self.times) & ~np.isnan(self.values))
+        if len(undated):
+            raise InputError(f"{self.where(undated[0])}: this value has no year. Add it, or delete the row.")
+        seen: set[int] = set()
+        for position, time in enumerate(self.times.tolist()):
+            if time == time:
+                if int(time) in seen:
+                    raise InputError(
+                        f"{self.where(position)}: the year {int(time)} appears twice. Correct it; or add up "
+                        "monthly or trip records with --sum-records; or, if the table holds several stocks, "
+                        "name their column with --stock-column."
+                    )
+                seen.add(int(time))
+
+    def on(self, first: int, count: int, values: FloatArray | None) -> Any:
+        """Values that go with these times, laid on a run of years."""
+        if values is None:
+            return None
+        aligned = np.full(count, np.nan)
+        inside = (self.times >= first) & (self.times < first + count)
+        aligned[self.times[inside].astype(int) - first] = values[inside]
+        return aligned
+
+
+def _check_catch(catch: Yearly, aligned: FloatArray, first: int, source: str) -> None:
+    known = np.flatnonzero(aligned >= 0)
+    gaps = np.setdiff1d(np.arange(known[0], known[-1]), known)
+    if len(gaps):
+        year = first + int(gaps[0])
+        rows = np.flatnonzero(np.floor(catch.times) == year)
+        cure = "Every year needs a catch; enter 0 if there was no fishing."
+        if len(rows):
+            state = "negative, which marks it as missing" if catch.values[rows[0]] < 0 else "empty"
+            raise InputError(f"{catch.where(rows[0])}: the catch for {year} is {state}. {cure}")
+        after = first + int(known[known > gaps[0]][0])
+        raise InputError(f"{source} goes from {year - 1} to {after}, with no row for {year}. {cure}")
+
+
+def _index(series: Yearly, first: int, count: int, notes: list[str]) -> Index | None:
+    values = series.on(first, count, series.values)
+    for mask, what in ((series.values == 0, "is 0"), (series.values < 0, "is negative")):
+        if mask.any():
+            years = np.sort(series.times[mask]).astype(int)
+            when = ", ".join(map(str, years)) if len(years) <= 6 else f"{len(years)} years"
+            notes.append(f"'{series.name}' {what} in {when}, which is read as missing.")
+    seen = values > 0
+    if not seen.any():
+        notes.append(f"'{series.name}' has no values and is left out.")
+        return None
+    timing, shares = series.timing, series.times[series.values > 0] % 1
+    if timing is None and shares.any():
+        timing = round(float(shares.mean()), 6)
+        varies = ", the mean of its dates" if np.ptp(shares) > 1e-6 else ""
+        notes.append(f"'{series.name}' is taken {timing:g} of the way through each year{varies}.")
+    se = series.on(first, count, series.se)
+    se = np.where(seen & (se >= 0), se, np.nan) if se is not None and (se[seen] >= 0).any() else None
+    weight = series.on(first, count, series.weight)
+    return Index(series.name, np.where(seen, values, np.nan), se, timing, weight, series.unit)
+
+
+def assemble(
+    source: str,
+    catch: Yearly,
+    indices: Sequence[Yearly],
+    effort: Yearly | None = None,
+    covariates: Sequence[Yearly] = (),
+    notes: Sequence[str] = (),
+    suggested: Mapping[str, Any] | None = None,
+) -> Stock:
+    if len(indices) > limits.INDICES:
+        raise InputError(f"{source} has {len(indices)} indices; the limit is {limits.INDICES}. Use --index.")
+    for series in (catch, *indices, *([effort] if effort else []), *covariates):
+        series.check()
+    if not (catch.values > 0).any():
+        raise InputError(f"{source}: '{catch.name}' has no catch above zero. Check the column, or use --catch.")
+    times = np.concatenate([catch.times[catch.values >= 0], *(i.times[i.values > 0] for i in indices)])
+    first, last = int(times.min()), int(times.max())
+    count = last - first + 1
+    if count > limits.YEARS:
+        raise InputError(
+            f"{source} runs from {first} to {last}, and the limit is {limits.YEARS:,} years. Is a year mistyped?"
+        )
+    caught = catch.on(first, count, catch.values)
+    _check_catch(catch, caught, first, source)
+    caught[caught < 0] = np.nan
+    said = list(notes)
+    found = [index for series in indices if (index := _index(series, first, count, said))]
+    effort_values = effort.on(first, count, np.where(effort.values >= 0, effort.values, np.nan)) if effort else None
+    if effort is not None and effort_values is not None:
+        if (idle := (effort_values == 0) & (caught > 0)).any():
+            effort_values[idle] = np.nan
+            said.append(f"Effort is 0 in {first + np.argmax(idle)}, a year with a catch: read as missing.")
+        if not found and (usable := (effort_values > 0) & (caught > 0)).any():
+            found = [Index("cpue", np.where(usable, caught / np.where(usable, effort_values, 1), np.nan))]
+            said.append("CPUE is derived as catch over effort.")
+    elif len(found) == 1:
+        said.append(f"Effort is derived as catch over '{found[0].name}'.")
+    if not found:
+        raise InputError(f"{source} has no index value above zero. Name another column with --index or --effort.")
+    if len({index.name.casefold() for index in found}) < len(found):
+        raise InputError(f"{source} has two indices of the same name. Rename one.")
+    stock = Stock(
+        source,
+        np.arange(first, last + 1),
+        caught,
+        tuple(found),
+        effort_values,
+        catch.on(first, count, catch.se),
+        {series.name: series.on(first, count, series.values) for series in covariates},
+        unit=catch.unit,
+        source=source,
+        suggested=suggested or {},
+    )
+    dated = catch.times[~np.isnan(catch.times)]
+    start, end = int(stock.years[stock.fished.start]), stock.last_catch_year
+    if last > end + 25:
+        raise InputError(f"{source} has an index for {last}, long after the last catch ({end}). Check that year.")
+    if min(first, int(dated.min())) < start or max(last, int(dated.max())) > end:
+        said.append(f"The catch covers {start}–{end}; the other years have none.")
+    return replace(stock, notes=tuple(said))

@@ -1,0 +1,59 @@
+"""An experiment: equilibrium abundance at each fishing rate and level of stress."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+from estimate.arrays import FloatArray, frozen
+from estimate.display import Displayed
+from estimate.files import plain
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experiment(Displayed):
+    name: str
+    fishing: FloatArray  # instantaneous rate
+    stress: FloatArray
+    abundance: FloatArray
+    yields: FloatArray | None = None
+    treatments: tuple[str, ...] = ()  # a label per row, where populations differ in other ways too
+    stress_name: str = "stress"
+    unit: str = ""
+    source: str = ""
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("fishing", "stress", "abundance", "yields"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name)))
+        object.__setattr__(self, "treatments", tuple(self.treatments))
+        object.__setattr__(self, "notes", tuple(self.notes))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table that `load` reads back."""
+        columns = {
+            "treatment": self.treatments or None,
+            "fishing": self.fishing,
+            "stress": self.stress,
+            "abundance": self.abundance,
+            "yield": self.yields,
+            "source": "simulated" if self.simulated else None,
+        }
+        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+    def numbers(self) -> list[Any]:
+        """All that a fit can depend on."""
+        groups = [self.treatments.index(label) for label in self.treatments]
+        return [self.fishing, self.stress, self.abundance, self.yields, groups]
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(plain({"kind": "experiment"} | {f.name: getattr(self, f.name) for f in fields(self)}))
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Experiment:
+        return cls(**{part.name: document[part.name] for part in fields(cls)})

@@ -1,0 +1,200 @@
+"""The one loader."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimate.data import bundled, limits
+from estimate.data.aspic import is_aspic, stock_from_aspic
+from estimate.data.columns import assign, stock_column
+from estimate.data.experiment import Experiment
+from estimate.data.experiment_table import experiment_from_table, is_experiment
+from estimate.data.grid import decode
+from estimate.data.reading import FILE_OPTIONS, NARROWING, Reading
+from estimate.data.sources import companions, file_tables, frame_table, is_bundled, part_of, read_bytes
+from estimate.data.spict import is_spict, stock_from_spict
+from estimate.data.stock import Index, Stock
+from estimate.data.stock_table import stock_from_table, stock_from_tables
+from estimate.data.table import Table
+from estimate.data.workbook import is_workbook
+from estimate.errors import InputError, unknown
+
+Data = Stock | Experiment
+_STOCK_OPTIONS = (*FILE_OPTIONS, *NARROWING, "year", "catch", "effort")
+
+
+def load(source: Any, **options: Any) -> Data:
+    """Read a stock or an experiment.
+
+    `source` is a bundled name, a path, "-" for standard input, a DataFrame, or a list of JABBA's catch,
+    index and standard-error tables. The options are those of `estimate data`, such as `catch="landings"`,
+    `index=["survey"]`, `stock="cod"`, `years=(1970, 2000)` and `timing={"survey": 0.5}`. Whatever was
+    inferred is stated in the result's `notes`.
+    """
+    return read(source, Reading.parse(options))
+
+
+def read(source: Any, reading: Reading) -> Data:
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    if isinstance(source, Experiment):
+        same = reading.stress in (None, source.stress_name)
+        reading.allow("an experiment that is already loaded", *(["stress"] if same else []))
+        return source
+    if isinstance(source, Stock):
+        reading.allow("a stock that is already loaded", *NARROWING)
+        return narrow(source, reading)
+    if isinstance(source, Table):
+        return _from_table(source, reading)
+    opened = open_source(source, reading)
+    if isinstance(opened, Stock):
+        reading.allow("an ASPIC file", "encoding", *NARROWING)
+        data: Data = narrow(opened, reading)
+    elif len(opened) > 1:
+        reading.allow("separate tables of catch and indices", *_STOCK_OPTIONS)
+        joined = stock_from_tables(opened[0], opened[1], opened[2] if len(opened) > 2 else None, reading)
+        data = narrow(joined, reading)
+    else:
+        data = _from_table(opened[0], reading)
+    if is_bundled(source):
+        entry = bundled.catalogue()[source]
+        return replace(data, name=entry["title"], source=entry["credit"])
+    if data.name == data.source and isinstance(source, str | os.PathLike) and source != "-":
+        data = replace(data, name=Path(source).stem)
+    return replace(data, name=f"{data.name} (simulated)") if data.simulated else data
+
+
+def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
+    """An ASPIC file's stock, one table, or JABBA's tables in the order catch, indices, errors."""
+    if isinstance(source, pd.DataFrame):
+        return [frame_table(source, reading)]
+    if isinstance(source, list | tuple):
+        if not 2 <= len(source) <= 3:
+            raise InputError("Give one table, or JABBA's two or three: catch, indices, standard errors.")
+        parts = {part_of(Path(one).stem): one for one in source if isinstance(one, str | os.PathLike)}
+        order = ("catch", "index", "error")[: len(source)]
+        return [_one_table(one, reading) for one in ([parts[p] for p in order] if set(parts) == set(order) else source)]
+    raw, name = read_bytes(source)
+    if not is_workbook(raw):
+        text = decode(raw, name, reading.encoding)[0]
+        if is_aspic(text):
+            return stock_from_aspic(text, name)
+        if text.lstrip().startswith("{"):
+            raise InputError(f"{name} is JSON, not a table. A saved fit opens with `estimate project` or load_fit().")
+    tables = file_tables(raw, name, reading)
+    if len(tables) == 1 and source != "-" and (beside := companions(Path(source))) and _lacks_index(tables[0], reading):
+        return tables + [_one_table(path, reading) for path in beside]
+    return tables
+
+
+def _one_table(source: Any, reading: Reading) -> Table:
+    if isinstance(source, pd.DataFrame):
+        return frame_table(source, reading)
+    return file_tables(*read_bytes(source), reading)[0]
+
+
+def _lacks_index(table: Table, reading: Reading) -> bool:
+    try:
+        columns = assign(table, replace(reading, index=()), needs_index=False)
+    except InputError:
+        return True
+    return not columns.indices and columns.effort is None
+
+
+def split_stocks(table: Table, reading: Reading) -> dict[str, list[int]]:
+    """The rows of each stock in a long table; nothing if no column names stocks."""
+    column = stock_column(table, reading)
+    groups = {} if column is None else table.groups(column)
+    if len(groups) > limits.STOCKS:
+        raise InputError(f"{table.source} has {len(groups):,} stocks; the limit is {limits.STOCKS:,}. Split it.")
+    return groups
+
+
+def _from_table(table: Table, reading: Reading) -> Data:
+    groups = split_stocks(table, reading)
+    if reading.stock and not groups:
+        raise InputError(f"{table.source} has no column of stock names for --stock. Name it with --stock-column.")
+    if len(groups) > 1 and not reading.stock:
+        listed = ", ".join(f"'{name}'" for name in list(groups)[:5]) + (", …" if len(groups) > 5 else "")
+        raise InputError(
+            f"{table.source} holds {len(groups)} stocks ({listed}). Choose one with --stock, or fit them all "
+            "with `estimate batch`."
+        )
+    name = reading.stock or next(iter(groups), "")
+    if reading.stock:
+        if name not in groups:
+            raise unknown("stock", name, groups)
+        table = table.take(groups[name])
+    data: Data
+    if is_spict(table):
+        reading.allow("SPiCT's layout", *FILE_OPTIONS, *NARROWING, "stock", "stock_column")
+        data = narrow(stock_from_spict(table), reading)
+    elif is_experiment(table, reading):
+        data = experiment_from_table(table, reading)
+    else:
+        reading.allow("a stock", *_STOCK_OPTIONS, "se", "stock", "stock_column", "sum_records")
+        data = narrow(stock_from_table(table, reading), replace(reading, index=()))
+    return replace(data, name=name) if name else data
+
+
+def narrow(stock: Stock, reading: Reading) -> Stock:
+    """Apply the options that make sense for any stock, whatever its format."""
+    if reading.index:
+        spare = {name: Index(name, np.where(v > 0, v, np.nan)) for name, v in stock.covariates.items()}
+        stock = stock.with_indices([spare.get(name) or stock.index(name) for name in dict.fromkeys(reading.index)])
+    if reading.stress and reading.stress not in ("catch", *stock.covariates):
+        stock = _with_stress(stock, reading.stress)
+    if reading.timing:
+        stock = stock.timed(reading.timing)
+    if reading.years:
+        stock = stock.between(*reading.years)
+        stock = replace(stock, notes=(*stock.notes, f"Only {stock.years[0]}–{stock.years[-1]} is used."))
+    return stock
+
+
+def _with_stress(stock: Stock, name: str) -> Stock:
+    """The stock with this column among its covariates, even if it was first taken for an index."""
+    columns = {**stock.covariates, **{index.name: index.values for index in stock.indices}}
+    match = next((key for key in columns if key.casefold() == name.casefold()), None)
+    if match is None:
+        raise unknown("stress column", name, [*stock.covariates, "catch"])
+    others = [index for index in stock.indices if index.name != match]
+    if not others:
+        raise InputError(f"'{name}' is the only index, so it cannot be the stress too. Name another column.")
+    return replace(stock, covariates={**stock.covariates, name: columns[match]}).with_indices(others)
+
+
+def each_stock(source: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
+    """The name of every stock in a long table or a folder, with a source that `read` accepts."""
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        kinds = (".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xls", ".ods")
+        paths = [p for p in sorted(Path(source).iterdir()) if p.suffix.lower() in kinds and p.name[0] not in ".~"]
+        joined = {other for path in paths for other in companions(path)}
+        stems = [path.stem for path in paths]
+        yield from ((p.stem if stems.count(p.stem) == 1 else p.name, p) for p in paths if p not in joined)
+        return
+    opened = open_source(source, reading)
+    if isinstance(opened, list) and len(opened) == 1 and (groups := split_stocks(opened[0], reading)):
+        yield from ((name, opened[0].take(rows)) for name, rows in groups.items())
+    else:
+        data = read(source, reading)
+        yield data.name, source
+
+
+def from_dict(document: dict[str, Any]) -> Data:
+    return (Stock if document["kind"] == "stock" else Experiment).from_dict(document)
+
+
+def fingerprint(data: Data) -> str:
+    """SHA-256 of the numbers as read, so it is the same for every format in which they are saved."""
+    digest = hashlib.sha256()
+    for part in data.numbers():
+        values = np.array(np.nan if part is None else part, dtype="<f8")
+        digest.update(np.where(np.isnan(values), -np.inf, values).tobytes() + b"|")
+    return digest.hexdigest()

@@ -1,0 +1,145 @@
+"""A stock: yearly catch, effort and indices, aligned on one run of years."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimate.arrays import FloatArray, IntArray, frozen
+from estimate.display import Displayed
+from estimate.errors import InputError, number, unknown
+from estimate.files import plain
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """One series that is proportional to biomass. NaN is a gap."""
+
+    name: str
+    values: FloatArray
+    se: FloatArray | None = None  # on the log scale
+    timing: float | None = None  # share of the year gone; None leaves it to the dynamics
+    weight: FloatArray | None = None
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        for name in ("values", "se", "weight"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    def rows(self, keep: slice) -> Index:
+        se, weight = (None if series is None else series[keep] for series in (self.se, self.weight))
+        return replace(self, values=self.values[keep], se=se, weight=weight)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Stock(Displayed):
+    """Catch is NaN only before its first year and after its last, where an index runs on."""
+
+    name: str
+    years: IntArray
+    catch: FloatArray
+    indices: tuple[Index, ...]
+    given_effort: FloatArray | None = None
+    catch_cv: FloatArray | None = None
+    covariates: Mapping[str, FloatArray] = field(default_factory=dict)
+    unit: str = ""
+    source: str = ""
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+    suggested: Mapping[str, Any] = field(default_factory=dict)  # fit options that the file itself sets
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "years", frozen(self.years, int))
+        object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "covariates", {k: frozen(v) for k, v in self.covariates.items()})
+        for name in ("catch", "given_effort", "catch_cv"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    @property
+    def fished(self) -> slice:
+        """The rows from the first catch to the last."""
+        known = np.flatnonzero(self.catch >= 0)
+        return slice(int(known[0]), int(known[-1]) + 1)
+
+    @property
+    def last_catch_year(self) -> int:
+        return int(self.years[self.fished.stop - 1])
+
+    @property
+    def last_index_year(self) -> int:
+        return max(int(self.years[index.values > 0][-1]) for index in self.indices)
+
+    @property
+    def effort(self) -> FloatArray | None:
+        """As given; or catch over the index, where there is just one."""
+        if self.given_effort is not None or len(self.indices) != 1:
+            return self.given_effort
+        return np.where(self.catch == 0, 0.0, self.catch / self.indices[0].values)
+
+    def index(self, name: str) -> Index:
+        for index in self.indices:
+            if index.name.casefold() == name.casefold():
+                return index
+        raise unknown("index", name, [index.name for index in self.indices])
+
+    def with_indices(self, indices: Sequence[Index]) -> Stock:
+        """The stock with these indices, less any that is empty."""
+        kept = tuple(index for index in indices if (index.values > 0).any())
+        if not kept:
+            raise InputError(f"{self.name}: no index has a value in the years chosen. Widen --years.")
+        return replace(self, indices=kept)
+
+    def between(self, first: int | None, last: int | None) -> Stock:
+        start = 0 if first is None else int(np.searchsorted(self.years, first))
+        keep = slice(start, None if last is None else int(np.searchsorted(self.years, last, "right")))
+        if not (self.catch[keep] > 0).any():
+            raise InputError(
+                f"{self.name} has no catch in the years chosen. "
+                f"Its years are {self.years[0]}–{self.years[-1]}: change --years."
+            )
+        return replace(
+            self,
+            years=self.years[keep],
+            catch=self.catch[keep],
+            given_effort=None if self.given_effort is None else self.given_effort[keep],
+            catch_cv=None if self.catch_cv is None else self.catch_cv[keep],
+            covariates={name: values[keep] for name, values in self.covariates.items()},
+        ).with_indices([index.rows(keep) for index in self.indices])
+
+    def timed(self, timing: Mapping[str, float]) -> Stock:
+        shares = {self.index(k).name: number(f"The timing of {k}", v, 0, 1) for k, v in timing.items()}
+        return self.with_indices([replace(i, timing=shares.get(i.name, i.timing)) for i in self.indices])
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table that `load` reads back."""
+        columns: list[tuple[str, Any]] = [("year", self.years), ("catch", self.catch)]
+        columns += [("catch_cv", self.catch_cv), ("effort", self.given_effort)]
+        for index in self.indices:
+            columns += [(index.name, index.values), (f"{index.name}_log_se", index.se)]
+        columns += [*self.covariates.items(), ("source", "simulated" if self.simulated else None)]
+        return pd.DataFrame({name: values for name, values in columns if values is not None})
+
+    def numbers(self) -> list[Any]:
+        """All that a fit can depend on."""
+        parts = [self.years, self.catch, self.given_effort, self.catch_cv, *self.covariates.values()]
+        return parts + [part for i in self.indices for part in (i.values, i.se, i.timing, i.weight)]
+
+    def to_dict(self) -> dict[str, Any]:
+        document = {part.name: getattr(self, part.name) for part in fields(self)}
+        document["indices"] = {index.name: index.values for index in self.indices}
+        document["index_details"] = {
+            i.name: {"se": i.se, "timing": i.timing, "weight": i.weight, "unit": i.unit} for i in self.indices
+        }
+        return dict(plain({"kind": "stock", **document, "effort": self.effort}))
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Stock:
+        details = document["index_details"]
+        indices = tuple(Index(name, values, **details[name]) for name, values in document["indices"].items())
+        return cls(**{part.name: document[part.name] for part in fields(cls)} | {"indices": indices})

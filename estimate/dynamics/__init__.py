@@ -1,0 +1,1 @@
+"""The mathematics, with no data files and no output."""

@@ -1,0 +1,154 @@
+"""The posterior of the state-space model's parameters, with biomass integrated out, and its mode.
+
+The search runs in unbounded coordinates u. A row of `Model.priors` holds a kind of prior and its two numbers,
+and the kind sets the coordinate: a logarithm, a logit, or a standard score. A `pin` is three numbers: a
+parameter (or MSY), a target for its logarithm, and the stiffness of the spring that pulls it there.
+"""
+
+import math
+
+import numpy as np
+
+from estimate.arrays import FloatArray
+from estimate.dynamics.jit import kernel
+from estimate.dynamics.latent import LOG_TWO_PI, SHAPE, K, Model, R, Terms, marginal, scratch
+from estimate.dynamics.linear import copy, dot
+from estimate.dynamics.production import peak_depletion
+
+FIXED, LOGNORMAL, INVGAMMA, FLAT, UNIFORM, BETA, NORMAL = range(7)
+MSY = -1
+
+
+@kernel
+def log_msy(values: FloatArray) -> float:
+    return math.log(values[R] * values[K] * peak_depletion(values[SHAPE]) / values[SHAPE])
+
+
+@kernel
+def prior(u: FloatArray, model: Model, values: FloatArray) -> float:
+    """Fill in the parameters at u, and return minus the log prior density of u."""
+    total = 0.0
+    for j in range(len(u)):
+        kind, a, b = model.priors[j, 0], model.priors[j, 1], model.priors[j, 2]
+        if kind == FIXED:
+            values[j] = a
+        elif kind == NORMAL:
+            values[j] = a + b * u[j]
+            total += 0.5 * (u[j] ** 2 + LOG_TWO_PI)
+        elif kind in (UNIFORM, BETA):
+            share = 1 / (1 + math.exp(-u[j]))
+            values[j] = a + (b - a) * share if kind == UNIFORM else share
+            if kind == UNIFORM:
+                a = b = 1.0
+            total += b * u[j] - (a + b) * math.log(share) + math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+        else:
+            values[j] = math.exp(u[j])
+            if kind == INVGAMMA:
+                total += a * (u[j] - math.log(b)) + b / values[j] + math.lgamma(a)
+    for j in range(len(u)):
+        if model.priors[j, 0] == LOGNORMAL:
+            here = log_msy(values) if j == K and model.msy_prior else u[j]
+            sd = model.priors[j, 2]
+            total += 0.5 * (((here - math.log(model.priors[j, 1])) / sd) ** 2 + LOG_TWO_PI) + math.log(sd)
+    return total
+
+
+@kernel
+def objective(u: FloatArray, x: FloatArray, model: Model, terms: Terms, pin: FloatArray) -> float:
+    """Minus the log posterior. Moves x to its mode."""
+    values = np.zeros(len(u))
+    total = prior(u, model, values)
+    if pin[2] > 0.0:
+        here = log_msy(values) if pin[0] == MSY else math.log(values[int(pin[0])])
+        total += 0.5 * pin[2] * (here - pin[1]) ** 2
+    total += marginal(x, values, model, terms)
+    return total if total < np.inf else np.inf
+
+
+@kernel
+def _moved(
+    u: FloatArray, x: FloatArray, j: int, k: int, h: float, model: Model, terms: Terms, pin: FloatArray
+) -> float:
+    """The objective with coordinates j and k, which may be the same one, moved by h."""
+    trial = u.copy()
+    trial[j], trial[k] = u[j] + h, u[k] + h
+    return objective(trial, x.copy(), model, terms, pin)
+
+
+@kernel
+def descend(u: FloatArray, x: FloatArray, metric: FloatArray, model: Model, pin: FloatArray, tolerance: float) -> float:
+    """BFGS from u. `metric` is the inverse Hessian, updated in place; where it is zero, it is estimated."""
+    size, terms, h = len(u), scratch(model), 1e-4
+    gradient, change, move, turned = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    trial, trial_x = u.copy(), x.copy()
+    best = objective(u, x, model, terms, pin)
+    for _ in range(300 if best < np.inf else 0):
+        for j in range(size):
+            if model.priors[j, 0] != FIXED:
+                up, down = _moved(u, x, j, j, h, model, terms, pin), _moved(u, x, j, j, -h, model, terms, pin)
+                if not up + down < np.inf:
+                    return best
+                change[j], gradient[j] = (up - down) / (2 * h) - gradient[j], (up - down) / (2 * h)
+                if metric[j, j] == 0.0:
+                    metric[j, j] = 1 / max((up + down - 2 * best) / h**2, 1.0)
+        curvature = dot(change, move)
+        if curvature > 0.0:
+            for j in range(size):
+                turned[j] = dot(metric[j], change)
+            scale = 1 + dot(change, turned) / curvature
+            for j in range(size):
+                for k in range(size):
+                    metric[j, k] += (scale * move[j] * move[k] - turned[j] * move[k] - move[j] * turned[k]) / curvature
+        largest = 1.0
+        for j in range(size):
+            move[j] = -dot(metric[j], gradient)
+            largest = max(largest, abs(move[j]))
+        promised, length = -dot(move, gradient), 1 / largest
+        if promised < tolerance:
+            break
+        while True:
+            for j in range(size):
+                trial[j] = u[j] + length * move[j]
+            copy(x, trial_x)
+            found = objective(trial, trial_x, model, terms, pin)
+            if found <= best - 1e-4 * length * promised:
+                break
+            length *= 0.35
+            if length < 1e-7:
+                return best
+        for j in range(size):
+            move[j] *= length
+        best = found
+        copy(trial, u)
+        copy(trial_x, x)
+    return best
+
+
+@kernel
+def curvature_at(u: FloatArray, x: FloatArray, model: Model, pin: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The gradient and the Hessian, by central differences; zero for fixed parameters."""
+    size, terms, h = len(u), scratch(model), 1e-3
+    gradient, hessian = np.zeros(size), np.zeros((size, size))
+    centre = objective(u, x, model, terms, pin)
+    for j in range(size):
+        for k in range(j, -1, -1):
+            if model.priors[j, 0] != FIXED and model.priors[k, 0] != FIXED:
+                up, down = _moved(u, x, j, k, h, model, terms, pin), _moved(u, x, j, k, -h, model, terms, pin)
+                bend = (up + down - 2 * centre) / h**2
+                if j == k:
+                    gradient[j], hessian[j, j] = (up - down) / (2 * h), bend
+                else:
+                    hessian[j, k] = hessian[k, j] = (bend - hessian[j, j] - hessian[k, k]) / 2
+    return gradient, hessian
+
+
+@kernel
+def modes(points: FloatArray, x: FloatArray, model: Model) -> tuple[FloatArray, FloatArray]:
+    """The parameters and the mode of x at each row of `points`, which lie close together."""
+    terms = scratch(model)
+    values, states = np.zeros((len(points), points.shape[1])), np.zeros((len(points), len(x)))
+    for s in range(len(points)):
+        prior(points[s], model, values[s])
+        copy(x, states[s])
+        marginal(states[s], values[s], model, terms)
+    return values, states

@@ -1,0 +1,26 @@
+"""A stock's history as the compiled kernels see it: plain arrays in units near one."""
+
+from typing import NamedTuple
+
+from estimate.arrays import FloatArray, IntArray
+
+MEAN = -1.0  # the timing of an index that sees the year's mean biomass
+
+
+class Series(NamedTuple):
+    # One entry per year. Effort is NaN where the year is driven by its catch.
+    catch: FloatArray
+    effort: FloatArray
+    dose: FloatArray
+    # One entry per observation, sorted by index and then by year.
+    index: IntArray
+    year: IntArray
+    timing: FloatArray
+    value: FloatArray  # ln of the index; or the yield, when conditioned on effort
+    weight: FloatArray
+    variance: FloatArray  # the part that the data give
+    mode: int
+    continuous: bool
+    on_effort: bool
+    own_catch: bool  # the stress is the model's own yield
+    log_yield: bool  # conditioned on effort, `value` is ln of the yield

@@ -1,0 +1,66 @@
+"""The two ways in which a request can fail without a fault in the program."""
+
+import math
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class InputError(ValueError):
+    """The data or the options are wrong. The message names the cause and the cure."""
+
+
+class NoEstimate(Exception):
+    """The data are valid but admit no estimate. `fit` turns this into a fit that has not converged."""
+
+    def __init__(self, code: str, message: str, details: dict[str, object] | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+        self.details = details or {}
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is not among the choices, with the nearest one suggested."""
+    known = list(choices)
+    close = get_close_matches(str(name), known, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    listed = ", ".join(known[:40]) + (", …" if len(known) > 40 else "")
+    return InputError(f"Unknown {kind} '{name}'.{hint} The choices are: {listed or 'none'}.")
+
+
+def choice(kind: str, name: Any, choices: Iterable[str]) -> str:
+    known = list(choices)
+    if not isinstance(name, str) or name not in known:
+        raise unknown(kind, name, known)
+    return name
+
+
+def number(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number between the limits, ends included."""
+    try:
+        found = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        found = math.nan
+    if not (math.isfinite(found) and low <= found <= high):
+        span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
+        raise InputError(f"{what} must be a number{span if low > -math.inf else ''}, not '{value}'.")
+    return found
+
+
+def positive(what: str, value: Any) -> float:
+    found = number(what, value)
+    if found <= 0:
+        raise InputError(f"{what} must be above zero, not {found:g}.")
+    return found
+
+
+def whole(what: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    found = number(what, value, low, high)
+    if not found.is_integer():
+        raise InputError(f"{what} must be a whole number, not {value}.")
+    return int(found)
+
+
+def flag(option: str) -> str:
+    """An option as the command line spells it."""
+    return "--" + {"priors": "prior", "yields": "yield"}.get(option, option).replace("_", "-")

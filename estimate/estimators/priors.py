@@ -1,0 +1,101 @@
+"""Priors, written the same way for both engines of the state-space model."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma, polygamma
+
+from estimate.dynamics import laplace
+from estimate.errors import InputError, choice, number
+
+KINDS = {
+    "fixed": laplace.FIXED,
+    "lognormal": laplace.LOGNORMAL,
+    "invgamma": laplace.INVGAMMA,
+    "flat": laplace.FLAT,
+    "uniform": laplace.UNIFORM,
+    "beta": laplace.BETA,
+    "normal": laplace.NORMAL,
+}
+FORMS = "lognormal(median,sd), range(low,high), uniform(low,high), beta(a,b), invgamma(shape,scale)"
+
+
+@dataclass(frozen=True)
+class Prior:
+    kind: str
+    a: float = 0.0
+    b: float = 0.0
+
+    def __str__(self) -> str:
+        return "flat" if self.kind == "flat" else f"{self.kind}({self.a:.6g},{self.b:.6g})"
+
+    @property
+    def free(self) -> bool:
+        return self.kind != "fixed"
+
+    def distribution(self) -> object:
+        """The same as a frozen scipy distribution; None if it is fixed or flat."""
+        from scipy import stats
+
+        return {
+            "lognormal": lambda: stats.lognorm(self.b, scale=self.a),
+            "invgamma": lambda: stats.invgamma(self.a, scale=self.b),
+            "uniform": lambda: stats.uniform(self.a, self.b - self.a),
+            "beta": lambda: stats.beta(self.a, self.b),
+            "normal": lambda: stats.norm(self.a, self.b),
+        }.get(self.kind, lambda: None)()
+
+    def log_moments(self) -> tuple[float, float]:
+        """The mean and SD of the logarithm."""
+        a, b = self.a, self.b
+        if self.kind == "invgamma":
+            return math.log(b) - digamma(a), math.sqrt(polygamma(1, a))
+        if self.kind == "beta":
+            return digamma(a) - digamma(a + b), math.sqrt(polygamma(1, a) - polygamma(1, a + b))
+        if self.kind == "uniform":
+            logs = np.log(a + (b - a) * (np.arange(2000) + 0.5) / 2000)
+            return float(logs.mean()), float(logs.std())
+        return math.log(a), b
+
+    def typical(self) -> float:
+        if self.kind in ("fixed", "normal"):
+            return self.a
+        return (self.a + self.b) / 2 if self.kind == "uniform" else math.exp(self.log_moments()[0])
+
+    def coordinate(self, value: float) -> float:
+        """Where a value lies on the scale that is searched and sampled."""
+        if self.kind in ("uniform", "beta"):
+            share = (value - self.a) / (self.b - self.a) if self.kind == "uniform" else value
+            share = min(max(share, 0.01), 0.99)
+            return math.log(share / (1 - share))
+        if self.kind == "normal":
+            return (value - self.a) / self.b
+        return math.log(value) if self.free else 0.0
+
+
+def from_range(low: float, high: float) -> Prior:
+    """The lognormal that has 95% of its mass in the range."""
+    return Prior("lognormal", math.sqrt(low * high), math.log(high / low) / (2 * 1.959964))
+
+
+def parse(name: str, text: str) -> Prior:
+    if text.strip() == "flat" and name.split("[")[0] == "q":
+        return Prior("flat")
+    match = re.fullmatch(r"\s*([\w-]+)\s*\(([^,]+),([^,]+)\)\s*", text)
+    if not match:
+        raise InputError(f"The prior on {name}, '{text}', is not one of {FORMS}; or normal(mean,sd) for g.")
+    signed = name in ("g", "threshold")
+    kinds = ["lognormal", "range", "uniform", "beta", "invgamma", *(["normal"] if signed else [])]
+    kind = choice(f"kind of prior on {name}:", match[1].lower(), kinds)
+    a, b = (number(f"Each number in the prior on {name}", part.strip(), -1e30, 1e30) for part in match.groups()[1:])
+    if kind in ("range", "uniform") and a >= b:
+        raise InputError(f"In the prior on {name}, {text}, the first number must be below the second.")
+    anywhere = signed and kind in ("normal", "uniform")
+    if (b <= 0 and not (anywhere and kind == "uniform")) or (not anywhere and (a < 0 if kind == "uniform" else a <= 0)):
+        hint = " Give the median itself, not its logarithm." if kind == "lognormal" else ""
+        raise InputError(f"The numbers in the prior on {name}, {text}, must be above zero.{hint}")
+    return from_range(a, b) if kind == "range" else Prior(kind, a, b)

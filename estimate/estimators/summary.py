@@ -1,0 +1,161 @@
+"""From an estimator's solution to a Fit: reference points, status, trajectory and goodness."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from estimate.arrays import FloatArray
+from estimate.data.stock import Stock
+from estimate.dynamics.production import SHAPES
+from estimate.dynamics.stress import Stress
+from estimate.estimators.settings import Settings
+from estimate.estimators.uncertainty import COLUMNS, Spread, estimates
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Every array has a row per point of the spread."""
+
+    spread: Spread
+    parameters: Mapping[str, FloatArray]
+    first_year: int
+    fished: int
+    biomass: FloatArray  # at the start of each year, and of the one after the last
+    fishing: FloatArray
+    stress: Stress = field(default_factory=Stress)
+    levels: FloatArray | None = None
+    # What remains uncertain about ln B when the parameters are known: its variance, and its covariance
+    # with the next year's.
+    variance: FloatArray | None = None
+    covariance: FloatArray | None = None
+    catch_variance: FloatArray | None = None
+
+
+def curve(parameters: Mapping[str, FloatArray], model: str) -> dict[str, FloatArray]:
+    """r, K, n and g, whether or not the model estimates the last two."""
+    r = parameters["r"]
+    n = parameters["n"] if "n" in parameters else np.full(len(r), SHAPES[model])
+    return {"r": r, "K": parameters["K"], "n": n, "g": parameters.get("g", np.zeros(len(r)))}
+
+
+def headline(solution: Solution, stock: Stock, model: str) -> dict[str, FloatArray]:
+    """The reference points and the status."""
+    found = solution.stress.reference_points(**curve(solution.parameters, model))
+    q = solution.parameters.get("q")
+    if q is not None and (stock.given_effort is None or cpue_is_index(stock)):
+        found["Emsy"] = found["Fmsy"] / q
+    found["B_Bmsy"] = solution.biomass[:, solution.fished] / found["Bmsy"]
+    found["F_Fmsy"] = solution.fishing[:, solution.fished - 1] / found["Fmsy"]
+    return found
+
+
+def cpue_is_index(stock: Stock) -> bool:
+    """Whether the one index is catch over the given effort, in the same units."""
+    if len(stock.indices) != 1 or stock.given_effort is None:
+        return False
+    with np.errstate(all="ignore"):
+        ratio = stock.indices[0].values * stock.given_effort / stock.catch
+    return bool((np.abs(ratio[np.isfinite(ratio)] - 1) < 0.02).all())
+
+
+def _latent_covariance(solution: Solution, size: int, later: int) -> FloatArray:
+    """The part of the draws' covariance that lies in the last F and the biomasses after it, which come last."""
+    extra = np.zeros((size, size))
+    if solution.variance is not None and solution.covariance is not None:
+        variance, beside = solution.variance[solution.fished - 1 :], solution.covariance[solution.fished - 1 :]
+        block = np.diag(variance)
+        for i in range(later + 1):
+            for j in range(i + 1, later + 1):  # a Markov chain
+                block[i, j] = block[j, i] = block[i, j - 1] * beside[j - 1] / max(variance[j - 1], 1e-300)
+        sign = np.where(np.arange(later + 1) == 0, -float(solution.fishing[0, solution.fished - 1] > 0), 1.0)
+        extra[-later - 1 :, -later - 1 :] = block * np.outer(sign, sign)
+    if solution.catch_variance is not None:
+        extra[-later - 1, -later - 1] += solution.catch_variance[solution.fished - 1]
+    return extra
+
+
+def summarise(solution: Solution, stock: Stock, model: str) -> dict[str, Any]:
+    """The parts of a Fit's record that follow from the dynamics."""
+    spread, fished, biomass = solution.spread, solution.fished, solution.biomass
+    count = biomass.shape[1]
+    shape = curve(solution.parameters, model)
+    points = headline(solution, stock, model)
+    fishing = np.column_stack([solution.fishing, np.full(len(biomass), np.nan)])
+    fishing[:, fished:] = np.nan
+    state = np.zeros(count) if solution.variance is None else solution.variance
+    rate = state if solution.catch_variance is None else state + np.append(solution.catch_variance, 0.0)
+    paths = {
+        "biomass": biomass,
+        "B_Bmsy": biomass / points["Bmsy"][:, None],
+        "F": fishing,
+        "F_Fmsy": fishing / points["Fmsy"][:, None],
+    }
+    table = spread.summarise(np.hstack(list(paths.values())), True, np.concatenate([state, state, rate, rate]))
+    by_path = dict(zip(paths, np.split(table, 4, axis=1), strict=True))
+    trajectory: dict[str, Any] = {"year": solution.first_year + np.arange(count)}
+    for name, (centre, _, lower, upper) in by_path.items():
+        trajectory |= {name: centre, f"{name}_lower": lower, f"{name}_upper": upper}
+    if solution.levels is not None and solution.stress.mode and not solution.stress.own_catch:
+        middle = {name: float(np.median(values)) for name, values in shape.items()}
+        levels = np.append(solution.levels, np.nan)
+        yearly = solution.stress.reference_points(**middle, level=levels)
+        trajectory |= {"stress": levels} | {k: np.where(np.isnan(levels), np.nan, v) for k, v in yearly.items()}
+    status = {
+        name: dict(zip(COLUMNS, by_path[name][:, t].tolist(), strict=True)) | {"year": solution.first_year + t}
+        for name, t in (("B_Bmsy", fished), ("F_Fmsy", fished - 1))
+    }
+    variance = solution.parameters.get("process_variance")
+    joint = shape | {"process_sd": 0 * shape["r"] if variance is None else np.sqrt(variance)}
+    joint |= {"F": fishing[:, fished - 1], "biomass": biomass[:, fished]}
+    joint |= {f"biomass[{solution.first_year + t}]": biomass[:, t] for t in range(fished + 1, count)}
+    references = {name: values for name, values in points.items() if name not in status}
+    scalars = estimates({**solution.parameters, **references}, spread)
+    return {
+        "parameters": {name: scalars[name] for name in solution.parameters},
+        "reference_points": {name: scalars[name] for name in references},
+        "status": status,
+        "trajectory": trajectory,
+        "uncertainty": spread.joint(joint, _latent_covariance(solution, len(joint), count - fished)),
+    }
+
+
+def goodness(
+    observed: FloatArray,
+    errors: FloatArray,
+    parameters: int,
+    scale: str,
+    weight: FloatArray | None = None,
+    groups: Any = None,
+) -> dict[str, Any]:
+    """The fit on the scale that was fitted, under normal errors of one unknown variance.
+
+    With several series, R² is about each one's own mean, so that their units do not count as explained.
+    """
+    count = len(errors)
+    weight = np.ones(count) if weight is None else weight
+    groups = np.zeros(count, int) if groups is None else groups
+    means = np.bincount(groups, weight * observed) / np.maximum(np.bincount(groups, weight), 1e-300)
+    sse, total = float(weight @ errors**2), float(weight @ (observed - means[groups]) ** 2)
+    likelihood = -count / 2 * (math.log(2 * math.pi * max(sse, 1e-300) / count) + 1) + np.log(weight).sum() / 2
+    return {
+        "observations": count,
+        "sse": sse,
+        "r_squared": 1 - sse / total if total > 1e-24 * float(weight @ observed**2) else math.nan,
+        "rmse": math.sqrt(sse / count),
+        "scale": scale,
+    } | information(likelihood, parameters + 1, count, "normal")
+
+
+def information(log_likelihood: float, parameters: int, count: int, kind: str) -> dict[str, Any]:
+    spare = count - parameters - 1
+    aicc = 2 * parameters * count / spare - 2 * log_likelihood if spare > 0 else math.nan
+    return {"log_likelihood": log_likelihood, "aicc": aicc, "parameters": parameters, "likelihood": kind}
+
+
+def used(settings: Settings, honoured: Sequence[str], **resolved: Any) -> dict[str, Any]:
+    """The settings that a method honours, with what its defaults came to."""
+    names = ("method", "model", *honoured, "seed")
+    return {name: getattr(settings, name) for name in names} | resolved

@@ -1,0 +1,19 @@
+"""Wang & Wang's eq. 7: U = A + B·ln(B[t]/B[t+1]) + C·X, where biomass is the mean CPUE of two years."""
+
+import numpy as np
+
+from estimate.data.stock import Stock
+from estimate.estimators.regression import dynamic_fit, rates
+from estimate.estimators.result import Fit
+from estimate.estimators.settings import Settings
+
+HONOURS = ()
+
+
+def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
+    data = rates(stock)
+    before, now, after = data.cpue[:-2], data.cpue[1:-1], data.cpue[2:]
+    terms = {"A": 1.0, "B": np.log((before + now) / (now + after)), "C": data.effort[1:-1]}
+    regression = data.regress(now, terms, "CPUE", slice(1, -1))
+    signs = {"A": 1, "B": 1, "C": -1}
+    return dynamic_fit(stock, settings, data, regression, signs, lambda A, B, C: {"r": A / B, "K": -A * B / C, "q": -C / B})

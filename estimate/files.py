@@ -1,0 +1,81 @@
+"""Writing files so that a failed or interrupted run leaves earlier output intact."""
+
+import json
+import math
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from estimate.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def plain(value: Any) -> Any:
+    """A copy made of JSON's own types, with null for every number that is not finite."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "columns"):
+        return plain(value.to_dict("records"))
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return value
+
+
+def to_json(document: Any) -> str:
+    return json.dumps(plain(document), indent=1, allow_nan=False) + "\n"
+
+
+def to_csv(table: Any) -> str:
+    """A DataFrame as CSV in which no text can be taken for a formula by a spreadsheet."""
+
+    def guard(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    safe = table.rename(columns=guard)
+    for position, dtype in enumerate(safe.dtypes):
+        if dtype.kind == "O":
+            safe.isetitem(position, safe.iloc[:, position].map(guard))
+    return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` only once all of them have been written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as scratch:
+            yield Path(scratch)
+            moves = {p: folder / p.relative_to(scratch) for p in Path(scratch).rglob("*") if p.is_file()}
+            for target in moves.values():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                if target.is_dir():
+                    raise InputError(f"Cannot write {target}: it is a folder. Give --out another name.")
+            for source, target in moves.items():
+                os.replace(source, target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Choose another place with --out."
+        ) from error
+
+
+def write_files(folder: PathLike, files: Mapping[str, str | bytes]) -> None:
+    with staging(Path(folder)) as scratch:
+        for name, content in files.items():
+            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+            (scratch / name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"Cannot write {target}: it is a folder. Give --out a file name.")
+    write_files(target.parent, {target.name: content})
