@@ -12,7 +12,7 @@ import numpy as np
 from estimate.arrays import FloatArray
 from estimate.dynamics.jit import kernel
 from estimate.dynamics.latent import LOG_TWO_PI, SHAPE, K, Model, R, Terms, marginal, scratch
-from estimate.dynamics.linear import copy, dot
+from estimate.dynamics.linear import copy, dot, invert_band
 from estimate.dynamics.production import peak_depletion
 
 FIXED, LOGNORMAL, INVGAMMA, FLAT, UNIFORM, BETA, NORMAL = range(7)
@@ -78,19 +78,23 @@ def _moved(
 @kernel
 def descend(u: FloatArray, x: FloatArray, metric: FloatArray, model: Model, pin: FloatArray, tolerance: float) -> float:
     """BFGS from u. `metric` is the inverse Hessian, updated in place; where it is zero, it is estimated."""
-    size, terms, h = len(u), scratch(model), 1e-4
+    size, terms = len(u), scratch(model)
     gradient, change, move, turned = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     trial, trial_x = u.copy(), x.copy()
     best = objective(u, x, model, terms, pin)
     for _ in range(300 if best < np.inf else 0):
+        centre = objective(u, x, model, terms, pin)  # again, now that x has taken its last small step
         for j in range(size):
             if model.priors[j, 0] != FIXED:
-                up, down = _moved(u, x, j, j, h, model, terms, pin), _moved(u, x, j, j, -h, model, terms, pin)
-                if not up + down < np.inf:
+                central = tolerance < 1e-7 or metric[j, j] == 0.0
+                h = 1e-4 if central else 1e-6
+                up = _moved(u, x, j, j, h, model, terms, pin)
+                down = _moved(u, x, j, j, -h, model, terms, pin) if central else 2 * centre - up
+                if not abs(up - down) < np.inf:
                     return best
                 change[j], gradient[j] = (up - down) / (2 * h) - gradient[j], (up - down) / (2 * h)
                 if metric[j, j] == 0.0:
-                    metric[j, j] = 1 / max((up + down - 2 * best) / h**2, 1.0)
+                    metric[j, j] = 1 / max((up + down - 2 * centre) / h**2, 1.0)
         curvature = dot(change, move)
         if curvature > 0.0:
             for j in range(size):
@@ -143,12 +147,17 @@ def curvature_at(u: FloatArray, x: FloatArray, model: Model, pin: FloatArray) ->
 
 
 @kernel
-def modes(points: FloatArray, x: FloatArray, model: Model) -> tuple[FloatArray, FloatArray]:
-    """The parameters and the mode of x at each row of `points`, which lie close together."""
+def modes(points: FloatArray, x: FloatArray, model: Model) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, float]:
+    """The parameters and the mode of x at each row of `points`, which lie close together.
+
+    Then, at the first row: the variance of each x, its covariance with the next, and the log likelihood.
+    """
     terms = scratch(model)
     values, states = np.zeros((len(points), points.shape[1])), np.zeros((len(points), len(x)))
-    for s in range(len(points)):
+    likelihood = 0.0
+    for s in range(len(points) - 1, -1, -1):
         prior(points[s], model, values[s])
         copy(x, states[s])
-        marginal(states[s], values[s], model, terms)
-    return values, states
+        likelihood = -marginal(states[s], values[s], model, terms)
+    variance, covariance = invert_band(terms.beside, terms.pivots)
+    return values, states, variance, covariance, likelihood

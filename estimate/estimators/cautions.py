@@ -32,7 +32,7 @@ def few_years(years: int, points: int, parameters: int) -> list[Caution]:
     return [Caution("too-few-years", message)]
 
 
-def one_way(year: IntArray, log_biomass: FloatArray) -> list[Caution]:
+def one_way(year: IntArray, log_biomass: FloatArray, cure: str = TRY_PRIORS) -> list[Caution]:
     """Warn if the indices, put on one scale and smoothed, fall by 30% and never win a quarter of that back."""
     counts = np.bincount(year)
     yearly = np.bincount(year, log_biomass)[counts > 0] / counts[counts > 0]
@@ -45,7 +45,7 @@ def one_way(year: IntArray, log_biomass: FloatArray) -> list[Caution]:
         return []
     message = (
         "The index falls and never recovers. Such a one-way trip fits a large, slow stock about as well as a "
-        "small, productive one. Bring in outside knowledge of r (--method state-space with --resilience or --prior)."
+        f"small, productive one. {cure}"
     )
     return [Caution("one-way-trip", message)]
 

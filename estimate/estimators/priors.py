@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import digamma, polygamma
+from scipy.special import digamma, expit, zeta
 
+from estimate.arrays import FloatArray
 from estimate.dynamics import laplace
 from estimate.errors import InputError, choice, number
+from estimate.estimators.settings import Settings
+from estimate.options import RESILIENCE
 
 KINDS = {
     "fixed": laplace.FIXED,
@@ -37,7 +41,7 @@ class Prior:
     def free(self) -> bool:
         return self.kind != "fixed"
 
-    def distribution(self) -> object:
+    def distribution(self) -> Any:
         """The same as a frozen scipy distribution; None if it is fixed or flat."""
         from scipy import stats
 
@@ -53,9 +57,9 @@ class Prior:
         """The mean and SD of the logarithm."""
         a, b = self.a, self.b
         if self.kind == "invgamma":
-            return math.log(b) - digamma(a), math.sqrt(polygamma(1, a))
+            return math.log(b) - digamma(a), math.sqrt(zeta(2, a))
         if self.kind == "beta":
-            return digamma(a) - digamma(a + b), math.sqrt(polygamma(1, a) - polygamma(1, a + b))
+            return digamma(a) - digamma(a + b), math.sqrt(zeta(2, a) - zeta(2, a + b))
         if self.kind == "uniform":
             logs = np.log(a + (b - a) * (np.arange(2000) + 0.5) / 2000)
             return float(logs.mean()), float(logs.std())
@@ -74,7 +78,15 @@ class Prior:
             return math.log(share / (1 - share))
         if self.kind == "normal":
             return (value - self.a) / self.b
-        return math.log(value) if self.free else 0.0
+        return math.log(max(value, 1e-30)) if self.free else 0.0
+
+    def value(self, coordinate: FloatArray) -> FloatArray:
+        """The inverse of `coordinate`."""
+        if self.kind in ("uniform", "beta"):
+            return self.a + (self.b - self.a) * expit(coordinate) if self.kind == "uniform" else expit(coordinate)
+        if self.kind in ("normal", "fixed"):
+            return self.a + self.b * coordinate
+        return np.exp(coordinate)
 
 
 def from_range(low: float, high: float) -> Prior:
@@ -99,3 +111,14 @@ def parse(name: str, text: str) -> Prior:
         hint = " Give the median itself, not its logarithm." if kind == "lognormal" else ""
         raise InputError(f"The numbers in the prior on {name}, {text}, must be above zero.{hint}")
     return from_range(a, b) if kind == "range" else Prior(kind, a, b)
+
+
+def given_priors(settings: Settings) -> dict[str, Prior]:
+    """What the user fixed or gave a prior."""
+    given = {name: parse(name, text) for name, text in settings.priors.items()}
+    given |= {name: Prior("fixed", value) for name, value in settings.fix.items()}
+    if settings.resilience:
+        if "r" in given:
+            raise InputError("--resilience sets the prior on r, and r is also fixed or has a --prior. Choose one.")
+        given["r"] = from_range(*RESILIENCE[settings.resilience])
+    return given

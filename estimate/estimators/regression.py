@@ -138,7 +138,7 @@ def dynamic_fit(
         before = biomass[:, t - 1]
         biomass[:, t] = np.maximum(before + production(before, r, K, 2.0) - catch[t - 1], FLOOR * K)
     # CPUE is measured with error. Differences between neighbouring years hold that variance twice.
-    noise = np.full(len(cpue), np.var(np.diff(np.log(data.cpue[seen]))) / 2)
+    noise = np.full((1, len(cpue)), np.var(np.diff(np.log(data.cpue[seen]))) / 2)
     first = int(data.years[seen[0]])
     solution = Solution(
         regression.spread, parameters, first, len(catch), biomass, catch / biomass[:, :-1], variance=noise, covariance=noise

@@ -10,10 +10,9 @@ from estimate.dynamics.latent import Model
 from estimate.dynamics.production import SHAPES
 from estimate.errors import InputError
 from estimate.estimators.history import History, lay_out
-from estimate.estimators.priors import KINDS, Prior, from_range, parse
+from estimate.estimators.priors import KINDS, Prior, given_priors
 from estimate.estimators.result import Caution
 from estimate.estimators.settings import DEFAULTS, STRESS_SETTINGS, Settings
-from estimate.options import RESILIENCE
 
 HONOURS = ("model", *STRESS_SETTINGS, "fix", "free", "priors", "resilience", "errors", "df", "catch_cv")
 
@@ -32,32 +31,19 @@ def default_priors(history: History) -> dict[str, Prior]:
     """Weak priors that do not depend on units. docs/methods.md gives the reason for each."""
     catch = history.series.catch[: history.fished]
     largest = float(catch.max())
-    opening = float(catch[:3].mean()) / largest
+    # From 0 where the series opens with next to no catch, to 1 where it opens at half the largest or more.
+    under_way = min(2 * float(catch[:3].mean()) / largest, 1.0)
     dose = float(np.abs(history.series.dose).max()) or 1.0
     return {
-        "r": Prior("lognormal", T["r"], T["rsd"]),
-        "MSY": Prior("lognormal", T["m"] * largest, T["msd"]),
-        "initial_depletion": Prior("lognormal", T["d0"] * math.exp(-T["dk"] * min(opening / T["dx"], 1)), T["s0"] + T["s1"] * min(opening / T["dx"], 1)),
+        "r": Prior("lognormal", 0.25, 0.8),
+        "MSY": Prior("lognormal", 0.6 * largest, 1.0),
+        "initial_depletion": Prior("lognormal", 0.95 - 0.3 * under_way, 0.15 + 0.3 * under_way),
         "n": Prior("lognormal", 1.5, 0.5),
         "g": Prior("lognormal", 0.05 / dose, 1.5) if history.stress.own_catch else Prior("normal", 0.0, 0.5 / dose),
-        "process_variance": Prior("invgamma", T["pa"], T["pb"]),
+        "process_variance": Prior("invgamma", 2.0, 0.01),
         "q": Prior("flat"),
-        "observation_variance": Prior("invgamma", T["oa"], T["ob"]),
+        "observation_variance": Prior("invgamma", 1.0, 0.005),
     }
-
-
-T = dict(r=0.3, rsd=0.8, m=0.7, msd=1.0, d0=0.9, dk=0.5, dx=0.5, s0=0.2, s1=0.4, pa=2, pb=0.01, oa=1, ob=0.003)
-
-
-def given_priors(settings: Settings) -> dict[str, Prior]:
-    """What the user fixed or gave a prior."""
-    given = {name: parse(name, text) for name, text in settings.priors.items()}
-    given |= {name: Prior("fixed", value) for name, value in settings.fix.items()}
-    if settings.resilience:
-        if "r" in given:
-            raise InputError("--resilience sets the prior on r, and r is also fixed or has a --prior. Choose one.")
-        given["r"] = from_range(*RESILIENCE[settings.resilience])
-    return given
 
 
 def _named_years(history: History, given: dict[str, Prior]) -> tuple[dict[int, Prior], list[Caution]]:

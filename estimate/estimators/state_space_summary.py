@@ -119,7 +119,7 @@ def record_of(
         *cautions.unidentified(record, CURE),
         *space.cautions,
         *cautions.few_years(len(np.unique(series.year)), len(series.value), 2 + len(history.indices)),
-        *cautions.one_way(series.year, series.value - np.log(values[FIRST_Q + series.index])),
+        *cautions.one_way(series.year, series.value - np.log(values[FIRST_Q + series.index]), "Check that the prior on r suits this species, and set it with --resilience or --prior."),
     ]
     if values[PROCESS] > 0.3**2:
         message = f"Process error is {math.sqrt(values[PROCESS]):.0%} a year, so chance moves this stock more than production does and MSY is a poor guide. Look for a driver (--stress) or a change in the index."

@@ -28,7 +28,7 @@ class Solution:
     stress: Stress = field(default_factory=Stress)
     levels: FloatArray | None = None
     # What remains uncertain about ln B when the parameters are known: its variance, and its covariance
-    # with the next year's.
+    # with the next year's. Each has a row per block of the spread.
     variance: FloatArray | None = None
     covariance: FloatArray | None = None
     catch_variance: FloatArray | None = None
@@ -63,17 +63,21 @@ def cpue_is_index(stock: Stock) -> bool:
 
 def _latent_covariance(solution: Solution, size: int, later: int) -> FloatArray:
     """The part of the draws' covariance that lies in the last F and the biomasses after it, which come last."""
-    extra = np.zeros((size, size))
-    if solution.variance is not None and solution.covariance is not None:
-        variance, beside = solution.variance[solution.fished - 1 :], solution.covariance[solution.fished - 1 :]
-        block = np.diag(variance)
-        for i in range(later + 1):
-            for j in range(i + 1, later + 1):  # a Markov chain
-                block[i, j] = block[j, i] = block[i, j - 1] * beside[j - 1] / max(variance[j - 1], 1e-300)
-        sign = np.where(np.arange(later + 1) == 0, -float(solution.fishing[0, solution.fished - 1] > 0), 1.0)
-        extra[-later - 1 :, -later - 1 :] = block * np.outer(sign, sign)
+    if solution.variance is None or solution.covariance is None:
+        return np.zeros((1, size, size))
+    extra, last = np.zeros((len(solution.variance), size, size)), solution.fished - 1
+    block, variance = extra[:, -later - 1 :, -later - 1 :], solution.variance[:, last:]
+    for i in range(later + 1):
+        block[:, i, i] = variance[:, i]
+        for j in range(i + 1, later + 1):  # a Markov chain
+            carried = solution.covariance[:, last + j - 1] / np.maximum(variance[:, j - 1], 1e-300)
+            block[:, i, j] = block[:, j, i] = block[:, i, j - 1] * carried
+    block[:, 0, 1:] *= -1  # F is the catch over that year's biomass
+    block[:, 1:, 0] *= -1
     if solution.catch_variance is not None:
-        extra[-later - 1, -later - 1] += solution.catch_variance[solution.fished - 1]
+        block[:, 0, 0] += solution.catch_variance[last]
+    if not solution.fishing[0, last] > 0:
+        block[:, 0] = block[:, :, 0] = 0.0
     return extra
 
 
@@ -85,7 +89,7 @@ def summarise(solution: Solution, stock: Stock, model: str) -> dict[str, Any]:
     points = headline(solution, stock, model)
     fishing = np.column_stack([solution.fishing, np.full(len(biomass), np.nan)])
     fishing[:, fished:] = np.nan
-    state = np.zeros(count) if solution.variance is None else solution.variance
+    state = np.zeros((1, count)) if solution.variance is None else solution.variance
     rate = state if solution.catch_variance is None else state + np.append(solution.catch_variance, 0.0)
     paths = {
         "biomass": biomass,
@@ -93,13 +97,13 @@ def summarise(solution: Solution, stock: Stock, model: str) -> dict[str, Any]:
         "F": fishing,
         "F_Fmsy": fishing / points["Fmsy"][:, None],
     }
-    table = spread.summarise(np.hstack(list(paths.values())), True, np.concatenate([state, state, rate, rate]))
+    table = spread.summarise(np.hstack(list(paths.values())), True, np.hstack([state, state, rate, rate]))
     by_path = dict(zip(paths, np.split(table, 4, axis=1), strict=True))
     trajectory: dict[str, Any] = {"year": solution.first_year + np.arange(count)}
     for name, (centre, _, lower, upper) in by_path.items():
         trajectory |= {name: centre, f"{name}_lower": lower, f"{name}_upper": upper}
     if solution.levels is not None and solution.stress.mode and not solution.stress.own_catch:
-        middle = {name: float(np.median(values)) for name, values in shape.items()}
+        middle = {name: row["estimate"] for name, row in estimates(shape, spread).items()}
         levels = np.append(solution.levels, np.nan)
         yearly = solution.stress.reference_points(**middle, level=levels)
         trajectory |= {"stress": levels} | {k: np.where(np.isnan(levels), np.nan, v) for k, v in yearly.items()}

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from estimate.arrays import FloatArray, Numeric
 
@@ -36,7 +36,7 @@ class Linear:
     def summarise(self, values: FloatArray, log: Numeric = True, extra: Numeric = 0.0) -> FloatArray:
         """Estimate, SE and 95% interval of each column. `extra` is a further variance on the log scale."""
         with np.errstate(all="ignore"):
-            sd = np.sqrt(np.square(self.deviations(values, log)).sum(axis=0) + extra)
+            sd = np.sqrt(np.square(self.deviations(values, log)).sum(axis=0) + np.squeeze(extra))
             reach = sd * (ndtri(0.975) if self.dof is None else stdtrit(self.dof, 0.975))
             centre, factor = values[0], np.exp(reach)
             found = np.where(
@@ -56,8 +56,55 @@ class Linear:
             "names": list(quantities),
             "centre": values[0],
             "log": log,
-            "covariance": deviations.T @ deviations + extra,
+            "covariance": deviations.T @ deviations + np.squeeze(extra),
             "dof": self.dof,
+        }
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Several normal approximations, weighted. Each has a block of rows laid out as for `Linear`.
+
+    The first row of all is the estimate. An `extra` has a first axis that runs over the blocks.
+    """
+
+    steps: FloatArray  # a row per block
+    weights: FloatArray
+
+    def summarise(self, values: FloatArray, log: Numeric = True, extra: Numeric = 0.0) -> FloatArray:
+        with np.errstate(all="ignore"):
+            blocks = _logs(values, log).reshape(len(self.weights), -1, values.shape[1])
+            means, weights = blocks[:, 0], self.weights
+            variances = np.square((blocks[:, 1:] - blocks[:, :1]) / self.steps[:, :, None]).sum(axis=1) + extra
+            mean = weights @ means
+            sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
+            sds, levels = np.sqrt(variances) + 1e-3 * sd, np.array([[0.025], [0.975]])
+            ends = mean + ndtri(levels) * sd
+            for _ in range(6):  # Newton's method, on the probit scale where a mixture is nearly straight
+                z = (ends[:, None] - means) / sds
+                probit = ndtri(np.clip(weights @ ndtr(z), 1e-12, 1 - 1e-12))
+                slope = weights @ (np.exp(-z * z / 2) / sds) * np.exp(probit**2 / 2)
+                ends -= np.clip((probit - ndtri(levels)) / slope, -sd / 2, sd / 2)
+            centre = values[0]
+            found = np.vstack([centre, np.where(log, centre * sd, sd), np.where(log, np.exp(ends), ends)])
+            found[2:] = np.minimum(found[2], centre), np.maximum(found[3], centre)
+        constant = (values == centre).all(axis=0) & ~(sd > 1e-12)
+        found[:, constant] = np.outer([1, 0, 1, 1], centre[constant])
+        return np.where(np.isfinite(found), found, np.nan)
+
+    def joint(self, quantities: Mapping[str, FloatArray], extra: Numeric = 0.0) -> dict[str, Any]:
+        values = np.column_stack(list(quantities.values()))
+        log = np.array([name not in SIGNED for name in quantities]) & (values[0] > 0)
+        blocks = _logs(values, log).reshape(len(self.weights), -1, values.shape[1])
+        deviations = np.nan_to_num((blocks[:, 1:] - blocks[:, :1]) / self.steps[:, :, None])
+        return {
+            "kind": "mixture",
+            "names": list(quantities),
+            "centre": values[0],
+            "log": log,
+            "weights": self.weights,
+            "means": blocks[:, 0],
+            "covariances": deviations.transpose(0, 2, 1) @ deviations + extra,
         }
 
 
@@ -83,7 +130,7 @@ class Sample:
         return {"kind": "sample", "names": list(quantities), "centre": centre, "values": draws[rows].T}
 
 
-Spread = Linear | Sample
+Spread = Linear | Mixture | Sample
 
 
 def around(centre: FloatArray, axes: FloatArray, dof: float | None, reach: float = 1e-6) -> tuple[FloatArray, Linear]:
@@ -119,6 +166,12 @@ def draw(joint: Mapping[str, Any], count: int, seed: int) -> dict[str, FloatArra
     elif joint["kind"] == "sample":
         stored = np.array(joint["values"], dtype=float).T
         values = stored[np.resize(rng.permutation(len(stored)), count)]
+    elif joint["kind"] == "mixture":
+        which = np.searchsorted(np.cumsum(joint["weights"])[:-1], rng.random(count), "right")
+        roots = np.array([root(block) for block in np.array(joint["covariances"], dtype=float)])
+        noise = rng.standard_normal((count, 1, len(centre))) @ roots[which]
+        values = np.array(joint["means"], dtype=float)[which] + noise[:, 0]
+        values = np.where(joint["log"], np.exp(np.minimum(values, 300)), values)
     else:
         noise = rng.standard_normal((count, len(centre))) @ root(np.array(joint["covariance"], dtype=float))
         if joint["dof"]:
