@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from estimate.analysis.projection import project
     from estimate.analysis.reproduction import reproduce
     from estimate.analysis.simulation import simulate
+    from estimate.analysis.stress_response import stress_response
     from estimate.data.experiment import Experiment
     from estimate.data.loader import load
     from estimate.data.stock import Stock
@@ -43,10 +44,11 @@ _HOMES = {
     "project": "analysis.projection",
     "reproduce": "analysis.reproduction",
     "simulate": "analysis.simulation",
+    "stress_response": "analysis.stress_response",
 }
 __all__ = [
     "Experiment", "Fit", "InputError", "NoEstimate", "Stock", "__version__", "assess", "batch", "compare", "diagnose",
-    "extinction", "fit", "hatchery", "herring", "life_table", "load", "load_fit", "project", "reproduce", "simulate",
+    "extinction", "fit", "hatchery", "herring", "life_table", "load", "load_fit", "project", "reproduce", "simulate", "stress_response",
 ]
 
 

@@ -23,7 +23,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     if hasattr(value, "columns"):
-        return plain(value.to_dict("records"))
+        return plain(value.to_dict("records"))  # which turns pandas' own NA into None
     if hasattr(value, "tolist"):
         return plain(value.tolist())
     return value

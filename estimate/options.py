@@ -6,6 +6,7 @@ METHODS = ("equilibrium", "wang", "schnute", "ols", "nls", "state-space", "bayes
 MODELS = ("schaefer", "fox", "pella-tomlinson")
 STRESS_MODES = ("mass-balance", "growth", "capacity")
 FORMATS = ("html", "docx", "md", "xlsx")
+SECTIONS = ("hatchery", "extinction", "herring")
 PATTERNS = ("contrast", "one-way", "constant", "follow-yield")
 # Ranges of r by resilience, as CMSY uses them (Froese and co-authors).
 RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}

@@ -179,12 +179,12 @@ def each_stock(source: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
         stems = [path.stem for path in paths]
         yield from ((p.stem if stems.count(p.stem) == 1 else p.name, p) for p in paths if p not in joined)
         return
-    opened = open_source(source, reading)
+    opened = None if isinstance(source, Stock | Experiment) else open_source(source, reading)
     if isinstance(opened, list) and len(opened) == 1 and (groups := split_stocks(opened[0], reading)):
         yield from ((name, opened[0].take(rows)) for name, rows in groups.items())
     else:
-        data = read(source, reading)
-        yield data.name, source
+        data = read(opened[0] if isinstance(source, str) and source == "-" and isinstance(opened, list) else source, reading)
+        yield data.name, data
 
 
 def from_dict(document: dict[str, Any]) -> Data:

@@ -44,9 +44,9 @@ def peak_depletion(n: Numeric) -> Numeric:
 def under_stress(mode: int, r: Numeric, effect: Numeric) -> tuple[Numeric, Numeric, Numeric]:
     """Growth coefficient, share of K left, and extra death rate, where effect = gQ (Jensen, eqs 7, 13, 20)."""
     return (
-        r - effect * float(mode == GROWTH),
-        1.0 - effect * float(mode == CAPACITY),
-        effect * float(mode == MASS_BALANCE),
+        r - effect * (1.0 if mode == GROWTH else 0.0),
+        1.0 - effect * (1.0 if mode == CAPACITY else 0.0),
+        effect * (1.0 if mode == MASS_BALANCE else 0.0),
     )
 
 

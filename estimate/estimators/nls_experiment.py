@@ -62,7 +62,9 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
         return np.square(residuals(thetas)).sum(axis=1)
 
     starts = first + (last - first) * np.random.default_rng(settings.seed).random((CANDIDATES, len(ranges)))
-    starts = starts[np.argsort(objective(starts))[:DESCENTS]]
+    starts = starts[np.argsort(objective(starts))[: 1 if start else DESCENTS]]
+    if start and np.isfinite(near := np.array([start.value(name) for name in ranges]) / units).all():
+        starts = np.vstack([starts, np.clip(np.where(signed, near, np.log(near)), low, high)])
     optima = np.array([polish(lambda t: residuals(t)[0], jacobian, one, low, high, math.inf) for one in starts])
     values = objective(optima)
     theta, dof = optima[values.argmin()], len(experiment.abundance) - len(free)
@@ -76,5 +78,5 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
             name, upper = list(ranges)[j], bool(high[j] - theta[j] < theta[j] - low[j])
             record["warnings"].insert(0, cautions.on_bound(name, upper, ranges[name][upper], "Fix it, or try another mode."))
     record["settings"]["bounds"] = {name: ends[:2] for name, ends in ranges.items() if ends[0] < ends[1]}
-    record["details"]["search"] = {"starts": DESCENTS, "agreeing": int((values <= 1.01 * values.min() + 1e-12).sum()), "rival": False}
+    record["details"]["search"] = {"starts": len(starts), "agreeing": int((values <= 1.01 * values.min() + 1e-12).sum()), "rival": False}
     return Fit(experiment, True, record)

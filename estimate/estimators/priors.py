@@ -34,6 +34,11 @@ class Prior:
     a: float = 0.0
     b: float = 0.0
 
+    def __post_init__(self) -> None:
+        if self.free:  # what is printed is then exactly what was used
+            for name in ("a", "b"):
+                object.__setattr__(self, name, float(f"{getattr(self, name):.6g}"))
+
     def __str__(self) -> str:
         return "flat" if self.kind == "flat" else f"{self.kind}({self.a:.6g},{self.b:.6g})"
 

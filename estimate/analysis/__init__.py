@@ -1,0 +1,1 @@
+"""What is done with fits: diagnostics, comparison, projection, simulation, batches and the papers."""

@@ -1,0 +1,101 @@
+"""The methods, shapes and modes that a comparison tries, and the options that each can honour."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from estimate.analysis.refitting import failed
+from estimate.data.loader import Data
+from estimate.data.reading import names
+from estimate.data.stock import Stock
+from estimate.errors import InputError, choice, flag
+from estimate.estimators.result import Fit
+from estimate.estimators.run import estimator, run
+from estimate.estimators.settings import DEFAULTS, STRESS_SETTINGS, overlay
+from estimate.options import CHOICES, MODELS, STRESS_MODES
+from estimate.words import listed
+
+SEVERAL = ("method", "model", "stress_mode")
+_SHAPES = {"equilibrium": MODELS[:2], "wang": MODELS[:1], "schnute": MODELS[:1], "ols": MODELS[:1]}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    options: dict[str, Any]
+    note: str = ""
+
+    @property
+    def label(self) -> str:
+        return label_of(self.options)
+
+    def fit(self, data: Data) -> Fit:
+        try:
+            return run(data, self.options)
+        except InputError as error:
+            return failed(data, self.options, str(error))
+
+
+def label_of(options: Mapping[str, Any]) -> str:
+    parts = [options["method"], options.get("model", DEFAULTS.model)]
+    parts += ["on effort"] * (options.get("condition") == "effort")
+    parts += ["herring"] if options.get("stress") == "catch" else [options.get("stress_mode")]
+    return ", ".join(part for part in parts if part)
+
+
+def chosen(options: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+    """The methods, shapes and modes that were named, each as one name or several."""
+    given = {key: names(options[key]) for key in SEVERAL if options.get(key)}
+    return {key: tuple(dict.fromkeys(choice(key.replace("_", " "), name, CHOICES[key]) for name in given[key])) for key in given}
+
+
+def _variants(data: Data, method: str, named: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> list[dict[str, Any]]:
+    stock = isinstance(data, Stock)
+    measured = options.get("stress") not in (None, "catch") if isinstance(data, Stock) else len(set(data.stress)) > 1
+    modes: Sequence[str | None] = named.get("stress_mode") or (STRESS_MODES if measured else [None])
+    shapes = named.get("model") or (MODELS if len(modes) == 1 and (stock or not measured) else MODELS[:1])
+    if method in _SHAPES:
+        possible = [shape for shape in shapes if shape in _SHAPES[method]] or shapes[:1]
+        mode = {"stress_mode": "mass-balance" if "mass-balance" in modes else modes[0]} if method == "ols" else {}
+        return [{"model": shape} | mode for shape in possible]
+    found: list[dict[str, Any]] = [{"model": shape, "stress_mode": mode} for shape, mode in product(shapes, modes)]
+    if isinstance(data, Stock) and options.get("stress"):
+        found.append({"model": shapes[0], "unstressed": True})
+    if isinstance(data, Stock) and method == "nls" and data.given_effort is not None and "condition" not in options:
+        found.append({"model": shapes[0], "stress_mode": modes[0], "condition": "effort"})
+    return found
+
+
+def _without_stress(options: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {name: value for name, value in options.items() if name not in (*STRESS_SETTINGS, "unstressed")}
+    for key in {"fix", "bounds", "priors"} & set(kept):
+        kept[key] = {name: value for name, value in kept[key].items() if name not in ("g", "threshold")}
+    return kept | {"free": [name for name in kept.get("free", ()) if name != "g"]}
+
+
+def candidates(data: Data, named: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> list[Candidate]:
+    """Each method runs with the options that it can honour, and its note names the rest."""
+    usual = ("equilibrium", "wang", "schnute", "nls", "state-space") if isinstance(data, Stock) else ("ols", "nls")
+    found, honoured = [], {"seed"}
+    for method in named.get("method") or usual:
+        try:
+            able = {*estimator(data, method).HONOURS, "seed"}
+        except InputError:  # its row says that it does not fit such data
+            found.append(Candidate({"method": method}))
+            continue
+        honoured |= able
+        kept = {name: value for name, value in options.items() if name in able}
+        left = [flag(name) for name, value in options.items() if name not in able and value != getattr(DEFAULTS, name)]
+        if isinstance(data, Stock) and method in _SHAPES and any(index.timing for index in data.indices):
+            left.append("the timing of the index")
+        note = f"Fitted without {listed(left)}, which it cannot honour." * bool(left)
+        for variant in _variants(data, method, named, options):
+            merged = overlay(kept, {"method": method, **variant})
+            found.append(Candidate(overlay(_without_stress(merged), {}) if "unstressed" in variant else merged, note))
+    for name, value in options.items():
+        if name not in honoured and value != getattr(DEFAULTS, name):
+            raise InputError(f"None of the methods compared can honour {flag(name)}. Leave it out, or add a --method that can.")
+    shape_set = any("n" in options.get(key, ()) for key in ("fix", "free", "bounds", "priors"))
+    if shape_set and all(one.options.get("model") != "pella-tomlinson" for one in found):
+        raise InputError("n needs --model pella-tomlinson.")
+    return found

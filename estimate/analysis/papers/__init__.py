@@ -1,0 +1,1 @@
+"""The five papers' figures, recomputed. One module for each subject."""

@@ -1,0 +1,204 @@
+"""Projections and catch advice."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimate.analysis import verdict
+from estimate.analysis.diagnostics import Diagnostics
+from estimate.analysis.forecast import OUTLOOK_OPTIONS, Forecast, Outlook, Paths
+from estimate.analysis.refitting import fit_of, is_saved_fit, require_estimate
+from estimate.analysis.scenarios import Scenario, parse
+from estimate.data.stock import Stock
+from estimate.display import Displayed
+from estimate.errors import InputError, whole
+from estimate.estimators.result import Fit
+from estimate.files import plain
+from estimate.words import amount, chance, rounded
+
+QUANTILES = {"_lower": 0.025, "_q25": 0.25, "": 0.5, "_q75": 0.75, "_upper": 0.975}
+TOLERATED = 0.05  # the chance of a shortfall above which a scenario has missed its target
+_EDGE = 1e-9  # so that rounding cannot put F = Fmsy on the wrong side
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection(Displayed):
+    """`scenarios` has a row per scenario, `yearly` one per scenario and year, and `kobe` one per catch and year."""
+
+    fit: Fit
+    verdict: verdict.Verdict
+    settings: dict[str, Any]
+    timeline: dict[str, Any]
+    scenarios: pd.DataFrame
+    yearly: pd.DataFrame
+    kobe: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def advice(self) -> dict[str, Any] | None:
+        """The first scenario's catch in the advice year. None if the fit is rejected."""
+        first = self.scenarios.iloc[0]
+        advice = {"year": self.timeline["advice_year"], "scenario": first["scenario"], "catch": float(first["catch"])}
+        return None if self.verdict.level == verdict.REJECT else advice
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = ("advice", "timeline", "settings", "scenarios", "yearly", "kobe", "notes")
+        return dict(plain({"format": 1, "verdict": self.verdict.to_dict()} | {name: getattr(self, name) for name in parts}))
+
+
+def status_chances(fit: Fit) -> dict[str, float]:
+    """The chance of each quarter of the Kobe plot, and of each side."""
+    draws = fit.draws(4000)
+    low, over = draws["B_Bmsy"] < 1, draws["F_Fmsy"] > 1
+    cases = {"below_Bmsy": low, "above_Fmsy": over, "neither": ~low & ~over, "both": low & over}
+    cases |= {"only_below_Bmsy": low & ~over, "only_above_Fmsy": ~low & over}
+    return {name: float(case.mean()) for name, case in cases.items()}
+
+
+def _definition(scenario: Scenario, forecast: Forecast) -> str:
+    unit, last = forecast.stock.unit, forecast.stock.last_catch_year
+    if scenario.kind == "hockey":
+        return (
+            f"F is Fmsy above {scenario.trigger:.3g} Bmsy, falls in line with biomass below that, and is zero below "
+            f"{scenario.limit:.3g} Bmsy. The catch is percentile {100 * scenario.fractile:g} of what that F would take."
+        )
+    if scenario.kind == "fmsy":
+        multiple = f"{scenario.value:g} times " * (scenario.value != 1)
+        return f"F is {multiple}Fmsy every year; Fmsy is {rounded(float(np.median(forecast.points['Fmsy'])))}."
+    if scenario.value is None and scenario.kind == "f":
+        return f"F stays at its estimate for {last}, {rounded(float(forecast.draws['F'].median()))}."
+    if scenario.value is None:
+        return f"The catch stays at the one reported for {last}, {amount(forecast.last_catch, unit)}."
+    if scenario.kind == "f":
+        return f"F is {scenario.value:g} every year."
+    return f"The catch is {scenario.value:,g} {unit} every year.".replace("  ", " ") if scenario.value else "There is no fishing."
+
+
+def _yearly(scenario: Scenario, forecast: Forecast, paths: Paths) -> pd.DataFrame:
+    status, pressure = forecast.over(paths.biomass, "Bmsy"), forecast.over(paths.fishing, "Fmsy")
+    columns: dict[str, Any] = {}
+    for name, values in {"biomass": paths.biomass, "B_Bmsy": status, "catch": paths.catch, "F": paths.fishing, "F_Fmsy": pressure}.items():
+        levels = np.quantile(values, list(QUANTILES.values()), axis=1)
+        columns |= {name + suffix: pd.Series(level) for suffix, level in zip(QUANTILES, levels, strict=True)}
+    cases = {
+        "p_above_Bmsy": status >= 1 - _EDGE,
+        "p_below_limit": status < forecast.outlook.limit,
+        "p_below_Fmsy": pressure <= 1 + _EDGE,
+        "p_shortfall": paths.short,
+    }
+    table = pd.DataFrame(columns | {name: pd.Series(case.mean(axis=1)) for name, case in cases.items()})
+    ceiling = {"hockey": 1.0, "fmsy": scenario.value}.get(scenario.kind) or math.inf
+    missed = (table["p_shortfall"] > TOLERATED) | (table["F_Fmsy"] > ceiling * 1.001)
+    period = np.where(forecast.years < forecast.advice_year, "interim", "advice")
+    return pd.concat([pd.DataFrame({"scenario": scenario.name, "year": forecast.years, "period": period}), table.assign(target_met=~missed)], axis=1)
+
+
+def _outcome(scenario: Scenario, forecast: Forecast, yearly: pd.DataFrame) -> dict[str, Any]:
+    advice = yearly[yearly["period"] == "advice"]
+    first, last, missed = advice.iloc[0], advice.iloc[-1], advice[~advice["target_met"]]
+    rebuilt, note = advice["year"][advice["p_above_Bmsy"] >= 0.5], ""
+    if advice["p_shortfall"].max() > TOLERATED:
+        year = advice["year"][advice["p_shortfall"] > TOLERATED].iloc[0]
+        note = f"The stock may be unable to supply this from {year}: the chance reaches {chance(advice['p_shortfall'].max())}."
+    elif len(missed):
+        note = f"The median F is above its target in {', '.join(map(str, missed['year']))}."
+    return {
+        "scenario": scenario.name,
+        "definition": _definition(scenario, forecast),
+        "catch": first["catch"],
+        "F_Fmsy": first["F_Fmsy"],
+        "final_B_Bmsy": last["B_Bmsy"],
+        "final_p_above_Bmsy": last["p_above_Bmsy"],
+        "risk": advice["p_below_limit"].iloc[1:].max(),
+        "rebuilt_in": float(rebuilt.iloc[0]) if len(rebuilt) else math.nan,
+        "p_shortfall": advice["p_shortfall"].max(),
+        "target_met": not len(missed),
+        "note": note,
+    }
+
+
+def _catch_levels(forecast: Forecast) -> tuple[float, ...]:
+    """Round numbers from zero to past both the last catch and MSY."""
+    top = 1.2 * max(forecast.last_catch, float(np.median(forecast.points["MSY"]))) or float(np.nanmax(forecast.stock.catch))
+    power = 10.0 ** math.floor(math.log10(top / 12))
+    step = next(size * power for size in (1, 2, 2.5, 5, 10) if 12 * size * power >= top)
+    return tuple(float(f"{step * count:.6g}") for count in range(math.ceil(top / step) + 1))
+
+
+def _kobe(forecast: Forecast, catches: tuple[float, ...]) -> pd.DataFrame:
+    """F is that of the year, and B that at its end, as in the fit's status."""
+    parts, start = [], forecast.interim
+    for catch in catches:
+        paths = forecast.run(Scenario("", "catch", catch))
+        light = (forecast.over(paths.fishing, "Fmsy") <= 1 + _EDGE) & ~paths.short
+        ample = forecast.over(paths.biomass[1:], "Bmsy") >= 1 - _EDGE
+        cases = {"p_below_Fmsy": light, "p_above_Bmsy": ample, "p_both": light & ample, "p_shortfall": paths.short}
+        parts.append(pd.DataFrame({"catch": catch, "year": forecast.years[start:-1]} | {k: v[start:].mean(axis=1) for k, v in cases.items()}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _notes(fit: Fit, forecast: Forecast, yearly: pd.DataFrame) -> list[str]:
+    outlook, unit, notes = forecast.outlook, forecast.stock.unit, []
+    if outlook.deterministic:
+        notes.append("This is the estimate alone, with no error of any kind, so every chance is 0 or 1.")
+    elif not forecast.process_sd.any():
+        notes.append("The projection has no process error, so it understates the risks. Add some with --process-sd, or use --method state-space.")
+    else:
+        notes.append(f"{outlook.samples:,} draws carry the uncertainty of the parameters, and a process error of SD {rounded(float(np.median(forecast.process_sd)), 2)} a year.")
+    if (short := yearly["p_shortfall"][yearly["period"] == "interim"].max()) > TOLERATED:
+        notes.append(f"There is a chance of {chance(short)} that the stock cannot supply even the interim catch. Set it with --interim-catch.")
+    if forecast.level is not None:
+        msy, bmsy = (float(np.median(forecast.points[name])) for name in ("MSY", "Bmsy"))
+        notes.append(
+            f"'{fit.settings['stress']}' is held at {rounded(forecast.level, 4)} once its data end. The projected status is "
+            f"against the reference points at that level: MSY {amount(msy, unit)} and Bmsy {amount(bmsy, unit)}."
+        )
+    if any(outlook.releases):
+        released = ", ".join(map(rounded, outlook.releases)) + f" {unit}".rstrip()
+        notes.append(f"Releases of {released} a year join the stock at the start of each year from {forecast.advice_year}, and count as wild fish at once.")
+    return notes
+
+
+def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = None) -> Projection:
+    fit, stock = diagnostics.fit, diagnostics.fit.data
+    if not isinstance(stock, Stock):
+        raise InputError("An experiment has no years to project. `estimate stress` gives its yield at each stress.")
+    require_estimate(fit)
+    if not fit.has_dynamics:
+        raise InputError(f"--method {fit.method} has no dynamics to project. Use --method state-space or nls.")
+    seed = fit.settings["seed"] if seed is None else whole("--seed", seed, 0, 2**53)
+    with np.errstate(all="ignore"):
+        forecast = Forecast(fit, stock, outlook, seed)
+        scenarios = [parse(text) for text in outlook.scenarios]
+        tables = [_yearly(one, forecast, forecast.run(one)) for one in scenarios]
+        catches = outlook.catches or _catch_levels(forecast)
+        kobe = _kobe(forecast, catches)
+    interim_catch = forecast.interim_catch if forecast.interim else None
+    timeline = {
+        "last_catch_year": stock.last_catch_year,
+        "last_index_year": stock.last_index_year,
+        "interim_years": forecast.years[: forecast.interim].tolist(),
+        "interim_catch": interim_catch,
+        "advice_year": forecast.advice_year,
+        "final_year": int(forecast.years[-1]),
+    }
+    resolved = {"advice_year": forecast.advice_year, "interim_catch": interim_catch, "future_stress": forecast.level}
+    outcomes = pd.DataFrame([_outcome(one, forecast, table) for one, table in zip(scenarios, tables, strict=True)])
+    settings = asdict(outlook) | resolved | {"catches": catches, "seed": seed}
+    yearly = pd.concat(tables, ignore_index=True)
+    return Projection(fit, diagnostics.verdict, settings, timeline, outcomes, yearly, kobe, tuple(_notes(fit, forecast, tables[0])))
+
+
+def project(data: Any, **options: Any) -> Projection:
+    """Project a stock under several scenarios, and advise the first one's catch.
+
+    `data` is a fit, the path of a saved one, or data with the options of `fit`. The projection's own options are
+    those of `estimate project`, such as `scenarios=["ices", "catch=20"]`, `horizon=10` and `interim_catch=25`.
+    Raises `NoEstimate` if the fit has not converged.
+    """
+    outlook = Outlook(**{name: value for name in OUTLOOK_OPTIONS if (value := options.pop(name, None)) is not None})
+    seed = options.pop("seed", None) if isinstance(data, Fit) or is_saved_fit(data) else None
+    return projected(Diagnostics(fit_of(data, options)), outlook, seed)

@@ -1,0 +1,67 @@
+"""Numbers and lists as they stand in a sentence or a table."""
+
+import hashlib
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+NOTHING = "–"
+
+
+def rounded(value: float | None, digits: int = 3) -> str:
+    """About three digits, which is what the data support."""
+    if value is None or math.isnan(value):
+        return NOTHING
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if value == 0:
+        return "0"
+    scientific = f"{value:.{digits - 1}e}"
+    mantissa, power = scientific.split("e")
+    if not -4 <= int(power) < 10:
+        return f"{mantissa}e{int(power)}".replace("-", "−")
+    return f"{float(scientific):,.{max(digits - 1 - int(power), 0)}f}".replace("-", "−")
+
+
+def interval(lower: float, upper: float) -> str:
+    if math.isnan(lower) or math.isnan(upper):
+        return "unbounded"
+    return f"{rounded(lower)}{' to ' if lower < 0 or 'e' in rounded(lower) else '–'}{rounded(upper)}"
+
+
+def with_interval(estimate: float, lower: float, upper: float) -> str:
+    if not math.isfinite(estimate) or lower == upper:
+        return rounded(estimate)
+    return f"{rounded(estimate)} ({interval(lower, upper)})"
+
+
+def percent(share: float) -> str:
+    if math.isnan(share):
+        return NOTHING
+    return f"{round(100 * share)}%".replace("-", "−")
+
+
+def chance(share: float) -> str:
+    """A probability from random draws, which never show that something is certain or impossible."""
+    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else percent(share)
+
+
+def p_value(p: float) -> str:
+    return NOTHING if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def amount(value: float, unit: str) -> str:
+    return f"{rounded(value)} {unit}".rstrip()
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def file_name(text: str) -> str:
+    """A name that is safe on every system, and differs for different texts, whatever their case."""
+    ascii_text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    stem = re.sub("[^a-z0-9]+", "-", ascii_text.lower())[:50].strip("-")
+    return f"{stem or 'stock'}-{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:8]}"
