@@ -20,9 +20,9 @@ def _views() -> Any:
 
 
 class Displayed:
-    def summary(self) -> str:
-        """The text that the command line prints."""
-        return str(_views().text(self))
+    def summary(self, full: bool = False) -> str:
+        """The text that the command line prints; with `full`, every table of the report."""
+        return str(_views().text(self, full))
 
     def plot(self) -> Any:
         """The main figure, as a matplotlib Figure."""

@@ -1,5 +1,9 @@
 """The names and choices of a fit's options. It imports no numerical library, so that `--help` can use it."""
 
+from typing import Any
+
+from estimate.errors import choice
+
 STOCK_METHODS = ("equilibrium", "wang", "schnute", "nls", "state-space", "bayes")
 EXPERIMENT_METHODS = ("ols", "nls", "bayes")
 METHODS = ("equilibrium", "wang", "schnute", "ols", "nls", "state-space", "bayes")
@@ -23,3 +27,9 @@ CHOICES = {
     "intervals": ("asymptotic", "profile", "bootstrap"),
     "errors": ("normal", "student-t"),
 }
+
+
+def several(kind: str, value: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
+    """Names from a list, or from text with commas."""
+    items = value if isinstance(value, list | tuple | set) else [value]
+    return tuple(dict.fromkeys(choice(kind, part.strip(), choices) for item in items for part in str(item).split(",")))

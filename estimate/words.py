@@ -25,7 +25,8 @@ def rounded(value: float | None, digits: int = 3) -> str:
 
 
 def interval(lower: float, upper: float) -> str:
-    if math.isnan(lower) or math.isnan(upper):
+    """Ends that are a million times apart set no bound, and their digits mean nothing."""
+    if math.isnan(lower) or math.isnan(upper) or (lower > 0 and upper > 1e6 * lower):
         return "unbounded"
     return f"{rounded(lower)}{' to ' if lower < 0 or 'e' in rounded(lower) else '–'}{rounded(upper)}"
 

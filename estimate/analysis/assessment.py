@@ -13,7 +13,7 @@ from estimate.analysis.forecast import Outlook
 from estimate.analysis.hatchery import hatchery
 from estimate.analysis.herring import herring
 from estimate.analysis.life_table import life_table
-from estimate.analysis.plan import FORMAT, SNAPSHOT, Plan, checked_scenarios, is_plan, read_plan, several
+from estimate.analysis.plan import FORMAT, SNAPSHOT, Plan, checked_scenarios, is_plan, read_plan
 from estimate.analysis.projection import Projection, projected, status_chances
 from estimate.analysis.refitting import headline_method, is_saved_fit
 from estimate.analysis.stress_response import StressResponse, has_response, stress_response
@@ -27,7 +27,7 @@ from estimate.estimators.result import Fit, load_fit
 from estimate.estimators.run import default_method, estimator, prepare, run
 from estimate.estimators.settings import SETTINGS, checked, overlay
 from estimate.files import PathLike, plain, to_json
-from estimate.options import FORMATS, STRESS_MODES
+from estimate.options import STRESS_MODES
 
 _BY_NAME = ("fix", "bounds", "priors")
 _PER_FIT = ("method", "model", "stress_mode", "intervals", "replicates", "draws", "tune", "chains")
@@ -87,7 +87,7 @@ class Assessment(Displayed):
 
     def save(self, folder: PathLike, formats: str | Sequence[str] | None = None) -> Path:
         """Write the report, results.json, assessment.toml, and the figures and tables. Returns the report's path."""
-        return self.report(folder, several("format", formats or self.plan.formats, FORMATS))
+        return self.report(folder, formats or self.plan.formats)
 
 
 def _left_to_defaults(fit: Fit) -> dict[str, Any]:

@@ -12,7 +12,6 @@ import pandas as pd
 
 from estimate.analysis.journal import Journal
 from estimate.analysis.parallel import WorkerLost, check_engine, each_result
-from estimate.analysis.plan import several
 from estimate.analysis.stock_settings import read_settings
 from estimate.data.loader import each_stock
 from estimate.data.reading import READING_OPTIONS, Reading
@@ -24,7 +23,7 @@ from estimate.estimators.result import Fit
 from estimate.estimators.run import default_method, prepare, run
 from estimate.estimators.settings import SETTINGS, checked, overlay
 from estimate.files import PathLike, plain, to_csv, write_file
-from estimate.options import FORMATS
+from estimate.options import FORMATS, several
 from estimate.progress import counted, note
 from estimate.version import __version__
 from estimate.words import file_name

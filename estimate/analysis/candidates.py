@@ -13,7 +13,7 @@ from estimate.errors import InputError, choice, flag
 from estimate.estimators.result import Fit
 from estimate.estimators.run import estimator, run
 from estimate.estimators.settings import DEFAULTS, STRESS_SETTINGS, overlay
-from estimate.options import CHOICES, MODELS, STRESS_MODES
+from estimate.options import CHOICES, MODELS, STRESS_MODES, several
 from estimate.words import listed
 
 SEVERAL = ("method", "model", "stress_mode")
@@ -45,8 +45,7 @@ def label_of(options: Mapping[str, Any]) -> str:
 
 def chosen(options: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
     """The methods, shapes and modes that were named, each as one name or several."""
-    given = {key: names(options[key]) for key in SEVERAL if options.get(key)}
-    return {key: tuple(dict.fromkeys(choice(key.replace("_", " "), name, CHOICES[key]) for name in given[key])) for key in given}
+    return {key: several(key.replace("_", " "), options[key], CHOICES[key]) for key in SEVERAL if options.get(key)}
 
 
 def _variants(data: Data, method: str, named: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ from estimate.data.sources import is_bundled, read_bytes
 from estimate.errors import InputError, choice, whole
 from estimate.estimators.settings import SETTINGS, checked, overlay
 from estimate.files import plain
-from estimate.options import FORMATS, SECTIONS
+from estimate.options import FORMATS, SECTIONS, several
 
 FORMAT = 1
 SNAPSHOT = "data.json"  # holds data that came from no file
@@ -32,12 +32,6 @@ _HEADER = """\
 # To report another run beside it, add a table such as [scenarios.fox] with model = "fox".
 
 """
-
-
-def several(kind: str, value: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
-    """Names from a list, or from text with commas."""
-    parts = [part.strip() for item in names(value) for part in item.split(",")]
-    return tuple(dict.fromkeys(choice(kind, part, choices) for part in parts))
 
 
 @dataclass(frozen=True)

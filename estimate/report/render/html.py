@@ -1,0 +1,44 @@
+"""One HTML file that needs no network, and the same content for a notebook."""
+
+from base64 import b64encode
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from estimate.report.chart import Panel
+from estimate.report.document import Document, printable
+from estimate.report.images import panel_svg
+
+
+def _source(panel: Panel) -> str:
+    """As an image, so that nothing in one panel can reach the page or another panel."""
+    return "data:image/svg+xml;base64," + b64encode(panel_svg(panel).encode()).decode()
+
+
+def _shade(text: str) -> int:
+    """0 to 4, for a percentage."""
+    digits = text.strip("<>%")
+    return sum(int(digits) >= edge for edge in (25, 50, 75, 90)) if digits.isdecimal() else 0
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    def finalize(value: Any) -> Any:
+        return printable(value) if type(value) is str else value
+
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, finalize=finalize, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
+    )
+    environment.filters |= {"source": _source, "shade": _shade, "kind": lambda block: type(block).__name__}
+    return environment.get_template(name)
+
+
+def render(document: Document) -> str:
+    return _template("page.html").render(document=document, sortable=any(table.order for table in document.tables))
+
+
+def fragment(document: Document) -> str:
+    return _template("notebook.html").render(document=document)

@@ -1,0 +1,86 @@
+"""Any data or result as text, as a plot, in a notebook, or as a folder of files."""
+
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from estimate.errors import InputError
+from estimate.files import PathLike, staging, to_csv, to_json
+from estimate.options import FORMATS, several
+from estimate.progress import LOG
+from estimate.report.document import Document
+
+# The module in `content` for each class. It is imported only when needed, and so is each renderer.
+_CONTENT = {"Stock": "data", "Experiment": "data", "StressResponse": "stress", "LifeTable": "life_table"}
+_RENDERERS = {"html": "html", "docx": "word", "md": "markdown", "xlsx": "workbook"}
+
+
+def document(result: Any) -> Document:
+    kind = type(result).__name__
+    module = importlib.import_module(f"estimate.report.content.{_CONTENT.get(kind, kind.lower())}")
+    made: Document = module.document(result)
+    return made
+
+
+def text(result: Any, full: bool = False) -> str:
+    from estimate.report.render import terminal
+
+    return terminal.render(document(result), full)
+
+
+def notebook(result: Any) -> str:
+    from estimate.report.render import html
+
+    return html.fragment(document(result))
+
+
+def plot(result: Any) -> Any:
+    from matplotlib import pyplot
+
+    from estimate.report.drawing import lay_out, styled
+
+    figure = document(result).main_figure
+    if figure is None:
+        raise InputError("This result has nothing to plot. Print it to see why.")
+    with styled():
+        return lay_out(pyplot.figure(), figure.panels)
+
+
+def rendered(made: Document, formats: Sequence[str]) -> dict[str, str | bytes]:
+    """The report in each format, every figure singly, and the numbers of every figure and table."""
+    from estimate.report.images import figure_svg
+
+    files: dict[str, str | bytes] = {}
+    for name in formats:
+        files[f"report.{name}"] = importlib.import_module(f"estimate.report.render.{_RENDERERS[name]}").render(made)
+    for figure in made.figures:
+        files[f"figures/{figure.name}.svg"] = figure_svg(figure)
+        files[f"figures/{figure.name}.csv"] = to_csv(figure.numbers)
+    return files | {f"tables/{table.name}.csv": to_csv(table.numbers) for table in made.tables}
+
+
+def _warn_of_leftovers(folder: Path, written: set[Path]) -> None:
+    """They are not deleted, since a user may have edited them."""
+    patterns = (*(f"report.{name}" for name in FORMATS), "results.posterior.nc", "figures/*.svg", "tables/*.csv")
+    found = {path.relative_to(folder) for pattern in patterns for path in folder.glob(pattern)}
+    if stale := sorted((path.as_posix() for path in found - written), key=lambda name: ("/" in name, name)):
+        more = f" and {len(stale) - 4} more" * (len(stale) > 4)
+        LOG.warning(f"{folder} still holds files of an earlier run, which this one did not update: {', '.join(stale[:4])}{more}.")
+
+
+def save(result: Any, folder: PathLike, formats: str | Sequence[str]) -> Path:
+    target, chosen = Path(folder), several("format", formats, FORMATS)
+    if not chosen:
+        raise InputError(f"Name at least one format: {', '.join(FORMATS)}.")
+    files = rendered(document(result), chosen)
+    files |= result.files(target, chosen) if hasattr(result, "files") else {"results.json": to_json(result.to_dict())}
+    with staging(target) as scratch:
+        for name, content in files.items():
+            (scratch / name).parent.mkdir(exist_ok=True)
+            (scratch / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        if hasattr(fit := getattr(result, "fit", result), "write_posterior"):
+            fit.write_posterior(scratch / "results.posterior.nc")
+        written = {path.relative_to(scratch) for path in scratch.rglob("*")}
+    _warn_of_leftovers(target, written)
+    return target / f"report.{'html' if 'html' in chosen else chosen[0]}"
