@@ -1,7 +1,8 @@
 """Make herring-simulated.csv from the parameters in Jensen's herring paper. It holds no observations.
 
 The fishery starts on an unfished stock, and its effort follows last year's yield, as in the paper's Fig. 4. The
-paper gives no starting effort and no error, so those are ours.
+paper gives no starting effort and no error, so those are ours. The error is slight, because g is so weakly
+determined that even 2% on the catch leaves it uncertain by half.
 """
 
 from pathlib import Path
@@ -18,7 +19,7 @@ def table() -> str:
         pattern="follow-yield",
         effort_per_yield=0.012,
         condition="effort",
-        observation_sd=0.02,
+        observation_sd=0.002,
         years="1:60",
         seed=1984,
     )

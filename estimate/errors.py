@@ -1,4 +1,4 @@
-"""The two ways in which a request can fail without a fault in the program."""
+"""The ways in which a request can fail without a fault in the program, and the checks of input."""
 
 import math
 from collections.abc import Iterable
@@ -17,6 +17,10 @@ class NoEstimate(Exception):
         super().__init__(message)
         self.code = code
         self.details = details or {}
+
+
+class WorkerLost(RuntimeError):
+    """A worker process was killed."""
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
@@ -63,4 +67,4 @@ def whole(what: str, value: Any, low: float = 0, high: float = math.inf) -> int:
 
 def flag(option: str) -> str:
     """An option as the command line spells it."""
-    return "--" + {"priors": "prior", "yields": "yield"}.get(option, option).replace("_", "-")
+    return "--" + {"priors": "prior", "yields": "yield", "formats": "format", "scenarios": "scenario"}.get(option, option).replace("_", "-")

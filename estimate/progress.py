@@ -16,7 +16,7 @@ def note(message: str) -> None:
     LOG.info(message)
 
 
-def counted(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+def tracked(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
     """The items, with a bar on a terminal and a line for each tenth elsewhere."""
     from rich.console import Console
     from rich.progress import track

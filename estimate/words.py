@@ -7,6 +7,12 @@ import unicodedata
 from collections.abc import Iterable
 
 NOTHING = "–"
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    """Text without the control characters that would break XML or drive a terminal."""
+    return _UNPRINTABLE.sub(" ", str(text))
 
 
 def rounded(value: float | None, digits: int = 3) -> str:
@@ -54,6 +60,10 @@ def p_value(p: float) -> str:
 
 def amount(value: float, unit: str) -> str:
     return f"{rounded(value)} {unit}".rstrip()
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def listed(items: Iterable[str]) -> str:

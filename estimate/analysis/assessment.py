@@ -14,7 +14,8 @@ from estimate.analysis.hatchery import hatchery
 from estimate.analysis.herring import herring
 from estimate.analysis.life_table import life_table
 from estimate.analysis.plan import FORMAT, SNAPSHOT, Plan, checked_scenarios, is_plan, read_plan
-from estimate.analysis.projection import Projection, projected, status_chances
+from estimate.analysis.projection import Projection, projected
+from estimate.estimators.status import status_chances
 from estimate.analysis.refitting import headline_method, is_saved_fit
 from estimate.analysis.stress_response import StressResponse, has_response, stress_response
 from estimate.analysis.verdict import Verdict

@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from estimate.analysis.journal import Journal
-from estimate.analysis.parallel import WorkerLost, check_engine, each_result
+from estimate.analysis.parallel import check_engine, each_result
 from estimate.analysis.stock_settings import read_settings
 from estimate.data.loader import each_stock
 from estimate.data.reading import READING_OPTIONS, Reading
 from estimate.data.sources import companions, read_bytes
 from estimate.data.table import Table
 from estimate.display import Displayed
-from estimate.errors import InputError, choice, unknown
+from estimate.errors import InputError, WorkerLost, choice, unknown
 from estimate.estimators.result import Fit
 from estimate.estimators.run import default_method, prepare, run
 from estimate.estimators.settings import SETTINGS, checked, overlay
 from estimate.files import PathLike, plain, to_csv, write_file
 from estimate.options import FORMATS, several
-from estimate.progress import counted, note
+from estimate.progress import tracked, note
 from estimate.version import __version__
 from estimate.words import file_name
 
@@ -163,7 +163,7 @@ def batch(
         note(f"Keeping {len(tasks) - len(left)} stocks from an earlier run; {len(left)} are left.")
     with journal.open() as record:
         try:
-            for key, row in counted(each_result(_one, left, jobs, scheduler), len(left), "Fitting"):
+            for key, row in tracked(each_result(_one, left, jobs, scheduler), len(left), "Fitting"):
                 record(key, row)
         except WorkerLost as error:
             raise WorkerLost(f"{error}" + " The finished stocks are kept: run the same command again." * bool(target)) from None

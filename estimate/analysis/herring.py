@@ -25,6 +25,7 @@ from estimate.files import plain
 
 FATES = ("settles", "cycles", "collapses", "is abandoned")
 LONG_RUN = 1500  # years, so that a slowly damped swing is not taken for a cycle
+SETTLED = 0.05  # the yield stays within this share of its long-run value
 MODELS = {"logistic": Stress(), "herring": Stress("growth", own_catch=True)}
 
 
@@ -69,10 +70,16 @@ def fates(history: FloatArray) -> Any:
 def _outcome(history: FloatArray) -> dict[str, Any]:
     kinds, (biomass, taken, _) = fates(history), history[:, :, 0]
     late = taken[-len(taken) // 3 :]
-    peaks = np.flatnonzero((late[1:-1] > late[:-2]) & (late[1:-1] >= late[2:]))
+    # A fishery that settles may first swing for decades, which in a real record would pass for a cycle.
+    away = np.flatnonzero(np.abs(taken - taken[-1]) > SETTLED * taken[-1])
+    calm = int(away[-1]) + 1 if len(away) else 0
+    swings = late if kinds[0] == 1 else taken[: 2 * calm]
+    peaks = np.flatnonzero((swings[1:-1] > swings[:-2]) & (swings[1:-1] >= swings[2:]) & (swings[1:-1] > 1.005 * late.mean()))
+    period = float(np.diff(peaks).mean()) if kinds[0] < 2 and len(peaks) > 1 else math.nan
     found = {
         "outcome": FATES[kinds[0]],
-        "period": float(np.diff(peaks).mean()) if kinds[0] == 1 and len(peaks) > 1 else math.nan,
+        "period": period,
+        "settles_after": float(calm) if kinds[0] == 0 else math.nan,
         "collapse_after": float(np.argmax(biomass == 0)) if kinds[0] == 2 else math.nan,
         "least_yield": float(late.min()),
         "most_yield": float(late.max()),

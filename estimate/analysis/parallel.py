@@ -6,16 +6,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from estimate.errors import InputError, whole
+from estimate.errors import InputError, WorkerLost, whole
 from estimate.estimators.extras import optional
 from estimate.version import __version__
 
 WORKER_START = 3.0  # about how many seconds a new process takes to import the libraries
 CHUNK_SECONDS = 0.5
-
-
-class WorkerLost(RuntimeError):
-    """A worker process was killed."""
 
 
 def _chunk(function: Callable[[Any], Any], tasks: Sequence[Any], version: str) -> list[Any]:

@@ -25,7 +25,7 @@ from estimate.estimators.history import levels_of
 from estimate.estimators.result import Fit
 from estimate.files import plain
 from estimate.options import MODELS, STRESS_MODES
-from estimate.progress import counted
+from estimate.progress import tracked
 from estimate.words import percent, rounded
 
 STUDY_OPTIONS = ("true_model", "true_stress", "true_stress_mode", "true_stress_loss", "jobs", "scheduler")
@@ -187,7 +187,7 @@ def score(runs: pd.DataFrame) -> dict[str, float]:
 def run_study(truth: Any, words: str, entries: Sequence[Candidate], count: int, seed: int, jobs: int | None, scheduler: str | None) -> Study:
     """`truth` has a method `draw`, from a random generator to a `Replicate`."""
     results = each_result(partial(_replicate, truth, entries, seed), range(count), jobs, scheduler)
-    blocks = sorted(counted(results, count, "Simulating"), key=lambda rows: rows[0]["replicate"])
+    blocks = sorted(tracked(results, count, "Simulating"), key=lambda rows: rows[0]["replicate"])
     runs = pd.DataFrame([row for rows in blocks for row in rows]).query("truth > 0")
     groups = runs.groupby(["fit", "quantity"], sort=False)
     table = pd.DataFrame([{"fit": label, "quantity": name} | score(part) for (label, name), part in groups])

@@ -9,13 +9,7 @@ import pandas as pd
 
 from estimate.report.chart import Panel
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _NUMERIC = re.compile(r"$|–$|[<>±−-]?[\d∞][\d.,e−%]*( [(±].*)?$")
-
-
-def printable(text: object) -> str:
-    """Text without the control characters that would break XML or drive a terminal."""
-    return _UNPRINTABLE.sub(" ", str(text))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from estimate.report.chart import GREY, INK, Mark, Panel
-from estimate.report.document import printable
+from estimate.words import printable
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Later series repeat it with other dashes.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -128,7 +128,7 @@ def _mark(axes: Any, mark: Mark, names: Sequence[str], span: tuple[float, float]
         axes.fill_between(mark.x, *ends, color=colour, alpha=0.18, linewidth=0)
     dashes = DASHES[(series // len(PALETTE) + (mark.kind == "dashed")) % 3]
     dots = {"marker": "o", "markersize": 2.5, "markeredgewidth": 0} if mark.kind == "track" else {}
-    return axes.plot(mark.x, mark.y, color=colour, linestyle=dashes, linewidth=0.9 if dots else 1.4, **dots)[0]
+    return axes.plot(mark.x, mark.y, color=colour, linestyle=dashes, linewidth={"track": 0.9, "trace": 0.5}.get(mark.kind, 1.4), **dots)[0]
 
 
 def _scale(axis: Any, span: tuple[float, float], log: bool, year: bool, ticks: int) -> None:
@@ -182,7 +182,7 @@ def draw(axes: Any, panel: Panel) -> None:
             if log:
                 axes.set(**{name: "log"})
         axes.set(xlim=width, ylim=span, xlabel=_short(panel.x_label, 44), ylabel=_short(panel.y_label, 34))
-        _scale(axes.xaxis, width, panel.log_x, panel.x_label in ("Year", "Age", "Population"), 6)
+        _scale(axes.xaxis, width, panel.log_x, panel.x_label in ("Year", "Lag in years", "Population"), 6)
         _scale(axes.yaxis, span, panel.log_y, False, 6)
     guide = {"color": "#777777", "linewidth": 0.7, "linestyle": (0, (3, 2)), "zorder": 1}
     for level in panel.levels:

@@ -8,7 +8,8 @@ from html import escape
 from matplotlib.figure import Figure as Canvas
 
 from estimate.report.chart import Panel
-from estimate.report.document import Figure, printable
+from estimate.report.document import Figure
+from estimate.words import printable
 from estimate.report.drawing import WIDTH, lay_out, margins, styled
 
 POINTS = 72  # to the inch

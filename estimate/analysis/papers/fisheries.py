@@ -9,7 +9,7 @@ from estimate.analysis.hatchery import hatchery
 from estimate.analysis.herring import herring
 from estimate.analysis.life_table import life_table
 from estimate.analysis.papers.claims import Paper
-from estimate.dynamics.enhancement import ceiling
+from estimate.dynamics.enhancement import ceiling, later
 
 
 def maccall() -> Paper:
@@ -20,9 +20,10 @@ def maccall() -> Paper:
     paper.figure("Value in a sparse stock, exp(r)", f"{math.exp(r):.3f}", curves["value"].iloc[0], slack=1)
     paper.statement("Break-even abundance over K", "slightly below 0.5", continuous["break_even_K"], 0.45 < continuous["break_even_K"] < 0.5)
     paper.figure("Ceiling over K, 1/(1 − exp(−r))", f"{-1 / math.expm1(-r):.3f}", continuous["ceiling_K"])
-    paper.figure("Ceiling over K with r = 0.1, about", "1e1", float(ceiling(0.1, 2.0, True)), slack=0.1)
+    most = float(ceiling(0.1, 2.0, True))
+    paper.statement("Ceiling over K with r = 0.1", "about 10", most, abs(most - 10) < 1)
     shares = np.linspace(0.001, 6, 6000)
-    paper.figure("Eq. 7 peaks at (1 + r)/2r", f"{(1 + r) / (2 * r):.2f}", shares[np.argmax(shares + r * shares * (1 - shares))])
+    paper.figure("Eq. 7 peaks at (1 + r)/2r", f"{(1 + r) / (2 * r):.2f}", shares[np.argmax(later(shares, r, 2.0, False))])
     peak = shares[:1000][np.argmax((shares * (1 - shares) ** 2)[:1000])]
     why = "As printed, rN[(K − N)/K]^m peaks below K/2. The text describes rN[1 − (N/K)^m], which we use."
     paper.statement("Eq. 5 with m = 2: abundance at MSY over K", "above 0.5", peak, peak > 0.5, why)
@@ -87,8 +88,9 @@ def lake_herring() -> Paper:
         (1e-5, 3, "Fig. 6B: g = 1e-5", "cycles", "This g breaks the paper's condition gY < k, and eq. 13 can go negative. The fishery {}."),
     ):
         outcome = runs[g].outcomes.iloc[row]
-        years = outcome["period"] if outcome["outcome"] == "cycles" else outcome["collapse_after"]
-        paper.statement(f"{item} (period, or years to collapse)", published, years, outcome["outcome"] == published, why.format(outcome["outcome"]))
+        years = outcome["collapse_after"] if outcome["outcome"] == "collapses" else outcome["period"]
+        ending = outcome["outcome"] + f", to within 5% after {outcome['settles_after']:.0f} years" * (outcome["outcome"] == "settles")
+        paper.statement(f"{item} (period, or years to collapse)", published, years, outcome["outcome"] == published, why.format(ending))
     curves = {model: (part["biomass"], part["yield"]) for model, part in runs[2e-7].curves.groupby("model", sort=False)}
     paper.plot("fig-2", "Fig. 2: equilibrium yield of the two models.", "Biomass (kg)", "Yield (kg)", curves)
     policies = runs[2e-7].paths.query("model == 'logistic'").groupby("policy")

@@ -8,7 +8,8 @@ from typing import Any
 import jinja2
 
 from estimate.report.chart import Panel
-from estimate.report.document import Document, printable
+from estimate.report.document import Document
+from estimate.words import printable
 from estimate.report.images import panel_svg
 
 

@@ -9,7 +9,8 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
-from estimate.report.document import Block, Bullets, Code, Document, Figure, Paragraph, Table, printable
+from estimate.report.document import Block, Bullets, Code, Document, Figure, Paragraph, Table
+from estimate.words import printable
 from estimate.report.images import png
 
 TEXT_WIDTH = 6.7  # inches, on A4

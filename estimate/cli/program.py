@@ -1,0 +1,78 @@
+"""The `estimate` program, and its exit status."""
+
+import gc
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from estimate.cli import papers, stocks
+from estimate.errors import InputError, NoEstimate, WorkerLost
+from estimate.files import to_json
+from estimate.progress import LOG
+from estimate.version import __version__
+from estimate.words import printable
+
+BAD_INPUT, NO_ESTIMATE, INTERRUPTED = 2, 3, 130
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(printable(record.getMessage()), err=True)
+
+
+class Program(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        handler, level = _Messages(), LOG.level
+        LOG.addHandler(handler)
+        LOG.setLevel(logging.INFO)
+        try:
+            return super().invoke(ctx)
+        except (InputError, WorkerLost) as error:
+            LOG.error(f"Error: {error}")
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else 1)
+        except NoEstimate as reason:
+            LOG.error(f"No estimate. {reason}")
+            if ctx.meta.get("json"):
+                warnings = [{"code": reason.code, "message": str(reason)}]
+                click.echo(to_json({"format": 1, "converged": False, "warnings": warnings}), nl=False)
+            ctx.exit(NO_ESTIMATE)
+        except KeyboardInterrupt:
+            LOG.error("Interrupted. Earlier output is intact, and a batch goes on from here if it is run again.")
+            ctx.exit(INTERRUPTED)
+        finally:
+            LOG.removeHandler(handler)
+            LOG.setLevel(level)
+
+
+@click.group(cls=Program, commands=[*stocks.COMMANDS, *papers.COMMANDS], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="estimate")
+def program() -> None:
+    """Fit surplus-production models, compare estimators and write the assessment.
+
+    DATA is a file, or a bundled name that `estimate data` lists. Start with:
+
+        estimate assess albacore --out out
+
+    The exit status is 0 for a result, 2 for bad input and 3 when the data admit no estimate.
+    """
+
+
+def main() -> None:
+    # The matrices are tiny, so threads only cost their start. Workers inherit this, too.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that cannot show ≤ should still show the rest
+            stream.reconfigure(errors="replace")
+    # The libraries make millions of objects that live to the end. Sweeping them takes a fifth of a short run.
+    gc.set_threshold(200_000)
+    try:
+        program(prog_name="estimate")
+    finally:
+        gc.freeze()

@@ -1,0 +1,103 @@
+"""The data, and how they were read."""
+
+import numpy as np
+import pandas as pd
+
+from estimate.data.experiment import Experiment
+from estimate.data.loader import Data
+from estimate.data.stock import Stock
+from estimate.report.chart import GREY, Mark, Panel
+from estimate.report.document import Block, Bullets, Document, Figure, Paragraph, Section
+from estimate.report.tables import Column, cell, exact, table, with_unit
+from estimate.words import NOTHING, counted, rounded
+
+MOST_LEVELS = 6  # of stress, beyond which a legend cannot tell them apart
+
+
+def about(data: Data) -> str:
+    if isinstance(data, Experiment):
+        text = f"An experiment on {counted(len(data.abundance), 'population')}."
+    else:
+        indices = counted(len(data.indices), "index", "indices")
+        text = f"Catch for {data.years[data.fished.start]}–{data.last_catch_year}, and {indices} of abundance."
+    source = f" Source: {data.source}." * bool(data.source)
+    return text + source + " These data are simulated." * (data.simulated and "imulated" not in data.source)
+
+
+def by_level(stress: pd.Series) -> list[tuple[str, pd.Series]]:
+    """A label and a mask for each level of stress, or one for all of them where there are many."""
+    levels = np.unique(stress)
+    if len(levels) > MOST_LEVELS:
+        return [("All levels", stress == stress)]
+    return [(f"Stress {level:g}", stress == level) for level in levels]
+
+
+def _stock_panels(stock: Stock) -> list[Panel]:
+    catch = Mark("bars", "Catch", stock.years, stock.catch, colour=GREY)
+    panels = [Panel("Catch", "Year", with_unit("Catch", stock.unit), [catch])]
+    for start in range(0, len(stock.indices), MOST_LEVELS):
+        part, alone = stock.indices[start : start + MOST_LEVELS], len(stock.indices) == 1
+        marks = [
+            Mark("track", index.name, stock.years, index.values / (1 if alone else np.nanmean(index.values)), colour=j)
+            for j, index in enumerate(part)
+        ]
+        label = with_unit("Index", part[0].unit) if alone else "Index over its own mean"
+        panels.append(Panel(part[0].name if len(part) == 1 else "Indices", "Year", label, marks))
+    if stock.given_effort is not None:
+        panels.append(Panel("Effort", "Year", "Effort", [Mark("track", "Effort", stock.years, stock.given_effort)]))
+    return panels
+
+
+def _stock(stock: Stock, detail: bool) -> list[Block]:
+    series = [("Catch", "catch", stock.catch, stock.unit, None, None)]
+    series += [("Effort", "effort", stock.given_effort, "", None, None)] if stock.given_effort is not None else []
+    series += [(one.name, "index", one.values, one.unit, one.timing, one.se) for one in stock.indices]
+    series += [(name, "available to --stress", values, "", None, None) for name, values in stock.covariates.items()]
+    rows = [
+        {"series": name, "role": role, "unit": unit, "first": int(years[0]), "last": int(years[-1]), "values": len(years)}
+        | {"timing": timing, "mean_se": np.nan if se is None or np.isnan(se).all() else np.nanmean(se)}
+        for name, role, values, unit, timing, se in series
+        if len(years := stock.years[np.isfinite(values)])
+    ]
+    columns: dict[str, Column] = {"Series": "series", "Role": "role", "Unit": "unit", "From": "first", "To": "last", "Values": "values"}
+    columns |= {"Timing": cell("timing", lambda share: rounded(share, 2)), "Mean SE of the log": "mean_se"}
+    frame = stock.to_frame().drop(columns="source", errors="ignore")
+    values = {str(name): cell(name, lambda v: exact(float(f"{v:.7g}"))) for name in frame} | {"year": cell("year", str)}
+    return [
+        table("series", "The series that were read.", pd.DataFrame(rows), columns),
+        Figure("data", "The data. A break in a line is a year with no value.", _stock_panels(stock)),
+        table("data", f"The data as read; {NOTHING} is a missing value.", frame, values, detail=detail),
+    ]
+
+
+def _experiment(data: Experiment, detail: bool) -> list[Block]:
+    frame = data.to_frame().drop(columns="source", errors="ignore")
+    label, panels = with_unit("Abundance", data.unit), []
+    if np.ptp(data.fishing) > 0:
+        for name, axis in (("abundance", label), ("yield", with_unit("Yield", data.unit))):
+            if name in frame:
+                groups = enumerate(by_level(frame["stress"]))
+                marks = [Mark("points", key, frame["fishing"][rows], frame[name][rows], colour=j) for j, (key, rows) in groups]
+                panels.append(Panel(name.capitalize(), "Fishing rate", axis, marks))
+    else:
+        parts = enumerate(frame.groupby(list(data.treatments) or ["Abundance"] * len(frame), sort=False))
+        marks = [Mark("points", str(key), part["stress"], part["abundance"], colour=j) for j, (key, part) in parts]
+        panels.append(Panel("Abundance", data.stress_name, label, marks))
+    numbers = {"Fishing rate": "fishing", f"Stress: {data.stress_name}": "stress", label: "abundance", "Yield": "yield"}
+    columns = {"Treatment": "treatment"} | {header: cell(key, lambda v: exact(float(f"{v:.6g}"))) for header, key in numbers.items()}
+    return [
+        Figure("data", f"The populations at equilibrium. The stress is {data.stress_name}.", panels),
+        table("data", "The data as read.", frame, columns, detail=detail),
+    ]
+
+
+def section(data: Data, detail: bool = True) -> Section:
+    """`detail` leaves the table of values out of a short view."""
+    blocks = _stock(data, detail) if isinstance(data, Stock) else _experiment(data, detail)
+    suggested = ", ".join(name.replace("_", " ") for name in getattr(data, "suggested", ()))
+    own = Paragraph(f"The file sets these options for nls: {suggested}." * bool(suggested))
+    return Section("The data and how they were read", Bullets(data.notes), own, *blocks)
+
+
+def document(data: Data) -> Document:
+    return Document(data.name, about(data), [section(data, detail=False)])

@@ -1,0 +1,27 @@
+"""One fit."""
+
+from estimate.estimators.result import Fit
+from estimate.report.content import estimates, goodness, model, posterior, status
+from estimate.report.document import Bullets, Document, Figure, Paragraph, Section
+
+
+def warnings(fit: Fit) -> Bullets:
+    """All but the one that says why a fit failed, which has a place of its own."""
+    return Bullets([f"{message} [{code}]" for code, message in fit.warnings[not fit.converged :]])
+
+
+def failure(fit: Fit) -> Paragraph:
+    return Paragraph("" if fit.converged else f"No estimate. {fit.warnings[0].message} [{fit.warnings[0].code}]", "reject")
+
+
+def body(fit: Fit) -> list[Section]:
+    """A fit that failed shows what was tried, and none of its estimates."""
+    found = [model.section(fit), *([estimates.section(fit)] if fit.converged else [])]
+    return [*found, goodness.section(fit), posterior.section(fit), estimates.trajectories(fit)]
+
+
+def document(fit: Fit) -> Document:
+    fitted, residuals = goodness.fitted_panels(fit), goodness.residual_panels(fit)
+    panels = fitted + residuals + (estimates.status_panels(fit) if fit.converged else [])
+    opening = Section("Result", failure(fit), Bullets(status.facts(fit)), Figure("overview", "The fit at a glance.", panels))
+    return Document(fit.data.name, model.title(fit), [opening, Section("Warnings", warnings(fit)), *body(fit)])

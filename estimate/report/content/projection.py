@@ -1,0 +1,106 @@
+"""Projections and advice."""
+
+import math
+
+import pandas as pd
+
+from estimate.analysis.projection import TOLERATED, Projection
+from estimate.report.chart import INK, Mark, Panel, column
+from estimate.report.content import model
+from estimate.report.content.diagnostics import verdict_line
+from estimate.report.document import Block, Bullets, Document, Figure, Paragraph, Section, Table
+from estimate.report.tables import Column, cell, exact, fixed, ranged, table, with_unit, year
+from estimate.words import amount, chance, listed, percent
+
+_RULES = {"ices": "the ICES hockey-stick rule"}
+_MATRICES = {"p_below_Fmsy": "F ≤ Fmsy in the year", "p_above_Bmsy": "B ≥ Bmsy at the end of the year", "p_both": "both hold"}
+MOST_YEARS = 12  # to a matrix
+
+
+def advice(projection: Projection) -> str:
+    if not (found := projection.advice):
+        return "No catch is advised, because the fit is rejected."
+    first, timeline, unit = projection.scenarios.iloc[0], projection.timeline, projection.fit.data.unit
+    rule = _RULES.get(found["scenario"], f"the scenario '{found['scenario']}'")
+    text = f"Advised catch for {found['year']}: {amount(found['catch'], unit) if found['catch'] else 'zero'}, by {rule}."
+    if timeline["interim_years"]:
+        text += f" This assumes a catch of {amount(timeline['interim_catch'], unit)} in {listed(map(str, timeline['interim_years']))}."
+    return f"{text} {first['note']}".strip()
+
+
+def _timeline(projection: Projection) -> str:
+    timeline = projection.timeline
+    interim = "There is no interim year."
+    if years := timeline["interim_years"]:
+        interim = f"Interim: {listed(map(str, years))}, with a catch of {amount(timeline['interim_catch'], projection.fit.data.unit)}."
+    return (
+        f"Last catch: {timeline['last_catch_year']}. Last index: {timeline['last_index_year']}. {interim} "
+        f"Advice year: {timeline['advice_year']}. The projection ends at the start of {timeline['final_year']}."
+    )
+
+
+def _matrix(projection: Projection, key: str) -> Table:
+    kobe, odds = projection.kobe, percent if projection.settings["deterministic"] else chance
+    grid = kobe.pivot(index="catch", columns="year", values=key)
+    step = math.ceil(len(grid.columns) / MOST_YEARS)
+    short = kobe.groupby("catch")["p_shortfall"].max() > TOLERATED
+    columns: dict[str, Column] = {with_unit("Catch", projection.fit.data.unit): lambda row: exact(row["catch"]) + " †" * bool(short[row["catch"]])}
+    columns |= {str(when): cell(when, odds) for when in sorted({*grid.columns[::step], grid.columns[-1]})}
+    caption = f"Kobe II matrix: under a constant catch, the chance that {_MATRICES[key]}."
+    caption += " † The stock may be unable to supply this catch in every year." * bool(short.any())
+    return table(f"kobe-{key[2:].replace('_', '-').lower()}", caption, grid.reset_index(), columns, heat=True)
+
+
+def _figure(projection: Projection) -> Figure:
+    yearly, fit = projection.yearly, projection.fit
+    history = fit.trajectory.merge(fit.data.to_frame()[["year", "catch"]], how="left", on="year").tail(25)
+    history = history[history["year"] <= yearly["year"].min()]
+    panels = []
+    for name, label, levels in (("B_Bmsy", "B/Bmsy", [1, projection.settings["limit"]]), ("F_Fmsy", "F/Fmsy", [1]), ("catch", with_unit("Catch", fit.data.unit), [])):
+        marks = [Mark("line", "History", history["year"], history[name], colour=INK)]
+        for j, (scenario, part) in enumerate(yearly.groupby("scenario", sort=False)):
+            marks.append(Mark("line", scenario, part["year"], part[name], colour=j) if j else column(part, "year", name, scenario))
+        top = 5.0 if name == "F_Fmsy" and yearly[name].max() > 5 > history[name].max() else None
+        panels.append(Panel(label.split(" (")[0], "Year", label, marks, levels, top=top))
+    risks = [Mark("line", name, part["year"], 100 * part["p_below_limit"], colour=j) for j, (name, part) in enumerate(yearly.groupby("scenario", sort=False))]
+    panels.append(Panel("Risk", "Year", "Chance below the limit (%)", risks, [5]))
+    caption = f"The median of each scenario, with the 95% band of '{yearly['scenario'].iloc[0]}'. Dashed lines mark Bmsy, the limit, Fmsy and a risk of 5%."
+    return Figure("projection", caption, panels)
+
+
+def blocks(projection: Projection) -> list[Block]:
+    timeline, unit = projection.timeline, projection.fit.data.unit
+    first, last, odds = timeline["advice_year"], timeline["final_year"], percent if projection.settings["deterministic"] else chance
+    scenarios: pd.DataFrame = projection.scenarios
+    outcomes: dict[str, Column] = {
+        "Scenario": "scenario",
+        with_unit(f"Catch in {first}", unit): "catch",
+        f"F/Fmsy in {first}": cell("F_Fmsy", fixed(2)),
+        f"B/Bmsy in {last}": cell("final_B_Bmsy", fixed(2)),
+        f"Chance of B ≥ Bmsy in {last}": cell("final_p_above_Bmsy", odds),
+        "Risk": cell("risk", odds),
+        "At Bmsy by": cell("rebuilt_in", lambda when: f"not by {last}" if math.isnan(when) else year(when)),
+        "Meets its target": "target_met",
+    }
+    caption = (
+        f"The scenarios, as medians. Risk is the highest yearly chance of a biomass below the limit, {projection.settings['limit']:.3g} Bmsy. "
+        "The stock is at Bmsy when that is more likely than not."
+    )
+    yearly: dict[str, Column] = {"Scenario": "scenario", "Year": "year", with_unit("Catch", unit): ranged("catch"), "B/Bmsy": ranged("B_Bmsy"), "F/Fmsy": ranged("F_Fmsy")}
+    yearly |= {"Below the limit": cell("p_below_limit", odds), "Catch not supplied": cell("p_shortfall", odds)}
+    rejected = "The fit is rejected. These projections only show what it implies, and are not advice."
+    return [
+        Paragraph(rejected * (projection.advice is None), "reject"),
+        Paragraph(_timeline(projection)),
+        Bullets(projection.notes),
+        table("scenarios", caption, scenarios, outcomes),
+        Bullets([f"{row['scenario']}: {row['definition']} {row['note']}".strip() for row in scenarios.to_dict("records")]),
+        _figure(projection),
+        *(_matrix(projection, key) for key in _MATRICES),
+        table("projection", "Year by year: medians with 95% intervals, and chances.", projection.yearly, yearly, detail=True),
+    ]
+
+
+def document(projection: Projection) -> Document:
+    opening = Section("Advice", verdict_line(projection.verdict), Paragraph(advice(projection), "lead"), Bullets(projection.verdict.reasons))
+    return Document(projection.fit.data.name, model.title(projection.fit), [opening, Section("Projections", *blocks(projection))])

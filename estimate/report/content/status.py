@@ -1,0 +1,75 @@
+"""The state of the stock, in words and on a Kobe plot."""
+
+import math
+
+import numpy as np
+
+from estimate.data.stock import Stock
+from estimate.estimators.result import Fit
+from estimate.estimators.status import status_chances
+from estimate.report.chart import GREY, INK, Mark, Panel
+from estimate.report.document import Figure
+from estimate.words import amount, chance, interval, rounded
+
+_LIKELY = 0.75
+
+
+def stated(fit: Fit, name: str, unit: str = "") -> str:
+    lower, upper = fit.value(name, "lower"), fit.value(name, "upper")
+    return amount(fit.value(name), unit) + f" (95% interval {interval(lower, upper)})" * (lower != upper)
+
+
+def _side(share: float, worse: str, better: str) -> str:
+    """The words follow the chance, so that they claim no more than it does."""
+    if 1 - _LIKELY < share < _LIKELY:
+        return f"may or may not be {worse}"
+    return f"is {'very ' * (abs(share - 0.5) >= 0.45)}likely {worse if share > 0.5 else better}"
+
+
+def headline(fit: Fit) -> str:
+    """One sentence; empty if the fit has no status."""
+    if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
+        return ""
+    chances = status_chances(fit)
+    biomass = _side(chances["below_Bmsy"], "below the size that gives the most yield", "above the size that gives the most yield")
+    return f"The stock {biomass}, and fishing {_side(chances['above_Fmsy'], 'too heavy', 'within the sustainable rate')}."
+
+
+def facts(fit: Fit) -> list[str]:
+    """The status and MSY, each with its interval."""
+    data, found = fit.data, list[str]()
+    if not fit.converged or math.isnan(fit.value("MSY")):
+        return found
+    level = f" at '{fit.settings['stress']}' = {rounded(fit.stress.level, 4)}" if fit.stress.mode and not fit.stress.own_catch else ""
+    if fit.value("MSY") == 0:
+        return [f"The fitted population is lost{level}, so it has no MSY and no status."]
+    if not isinstance(data, Stock):
+        return [f"MSY{level} is {stated(fit, 'MSY', data.unit)}, at a fishing rate of {stated(fit, 'Fmsy')}."]
+    chances = status_chances(fit) if fit.has_dynamics else {}
+    for name, what, unit, key, side in (
+        ("B_Bmsy", "Biomass at the start of" if fit.has_dynamics else "CPUE in", "× Bmsy", "below_Bmsy", "below Bmsy"),
+        ("F_Fmsy", "Fishing pressure in", "× Fmsy", "above_Fmsy", "above Fmsy"),
+    ):
+        if math.isfinite(fit.value(name)):
+            odds = f" The chance that it is {side} is {chance(chances[key])}." if chances else ""
+            found.append(f"{what} {fit.value(name, 'year'):.0f} is {stated(fit, name, unit)}.{odds}")
+    last = amount(float(data.catch[data.fished][-1]), data.unit)
+    return [*found, f"MSY{level} is {stated(fit, 'MSY', data.unit)}. The catch in {data.last_catch_year} was {last}."]
+
+
+def kobe(fit: Fit, rejected: bool = False) -> Figure:
+    if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
+        return Figure("kobe", "", [])
+    path, draws = fit.trajectory, fit.draws(300)
+    x, y, years = path["B_Bmsy"].to_numpy()[1:], path["F_Fmsy"].to_numpy()[:-1], path["year"].to_numpy()[:-1]
+    if not len(known := np.flatnonzero(np.isfinite(x + y))):
+        return Figure("kobe", "", [])
+    first, last = known[0], known[-1]
+    marks = [
+        Mark("cloud", f"Draws for {years[last]}", draws["B_Bmsy"], draws["F_Fmsy"], colour=GREY),
+        Mark("track", "Each year", x, y, colour=INK, legend=False),
+        Mark("star", str(years[first]), [x[first]], [y[first]], colour=1),
+        Mark("star", str(years[last]), [x[last]], [y[last]]),
+    ]
+    caption = f"Kobe plot{' of the rejected fit' * rejected}: each year's fishing pressure against the biomass at its end."
+    return Figure("kobe", caption, [Panel("", "B/Bmsy", "F/Fmsy", marks, [1], [1], kobe=True)])
