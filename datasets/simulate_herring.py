@@ -23,7 +23,9 @@ def table() -> str:
         years="1:60",
         seed=1984,
     )
-    rows = (f"{year},{catch:.0f},{effort:.1f}\n" for year, catch, effort in stock.to_frame().to_numpy()[:, :3])
+    rows = (
+        f"{year},{catch:.0f},{effort:.1f}\n" for year, catch, effort in stock.to_frame().to_numpy()[:, :3]
+    )
     return "# Simulated lake herring: not observations\nyear,catch (kg),effort\n" + "".join(rows)
 
 

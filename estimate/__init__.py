@@ -47,8 +47,27 @@ _HOMES = {
     "stress_response": "analysis.stress_response",
 }
 __all__ = [
-    "Experiment", "Fit", "InputError", "NoEstimate", "Stock", "__version__", "assess", "batch", "compare", "diagnose",
-    "extinction", "fit", "hatchery", "herring", "life_table", "load", "load_fit", "project", "reproduce", "simulate", "stress_response",
+    "Experiment",
+    "Fit",
+    "InputError",
+    "NoEstimate",
+    "Stock",
+    "__version__",
+    "assess",
+    "batch",
+    "compare",
+    "diagnose",
+    "extinction",
+    "fit",
+    "hatchery",
+    "herring",
+    "life_table",
+    "load",
+    "load_fit",
+    "project",
+    "reproduce",
+    "simulate",
+    "stress_response",
 ]
 
 

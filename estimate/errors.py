@@ -67,4 +67,6 @@ def whole(what: str, value: Any, low: float = 0, high: float = math.inf) -> int:
 
 def flag(option: str) -> str:
     """An option as the command line spells it."""
-    return "--" + {"priors": "prior", "yields": "yield", "formats": "format", "scenarios": "scenario"}.get(option, option).replace("_", "-")
+    return "--" + {"priors": "prior", "yields": "yield", "formats": "format", "scenarios": "scenario"}.get(
+        option, option
+    ).replace("_", "-")

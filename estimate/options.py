@@ -32,4 +32,6 @@ CHOICES = {
 def several(kind: str, value: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
     """Names from a list, or from text with commas."""
     items = value if isinstance(value, list | tuple | set) else [value]
-    return tuple(dict.fromkeys(choice(kind, part.strip(), choices) for item in items for part in str(item).split(",")))
+    return tuple(
+        dict.fromkeys(choice(kind, part.strip(), choices) for item in items for part in str(item).split(","))
+    )

@@ -15,7 +15,6 @@ from estimate.analysis.herring import herring
 from estimate.analysis.life_table import life_table
 from estimate.analysis.plan import FORMAT, SNAPSHOT, Plan, checked_scenarios, is_plan, read_plan
 from estimate.analysis.projection import Projection, projected
-from estimate.estimators.status import status_chances
 from estimate.analysis.refitting import headline_method, is_saved_fit
 from estimate.analysis.stress_response import StressResponse, has_response, stress_response
 from estimate.analysis.verdict import Verdict
@@ -27,6 +26,7 @@ from estimate.errors import InputError, NoEstimate, flag
 from estimate.estimators.result import Fit, load_fit
 from estimate.estimators.run import default_method, estimator, prepare, run
 from estimate.estimators.settings import SETTINGS, checked, overlay
+from estimate.estimators.status import status_chances
 from estimate.files import PathLike, plain, to_json
 from estimate.options import STRESS_MODES
 
@@ -64,14 +64,23 @@ class Assessment(Displayed):
     def to_dict(self) -> dict[str, Any]:
         def run_of(one: Run) -> dict[str, Any]:
             fit, projection = one.diagnostics.fit, one.projection
-            found = {"fit": fit.to_dict(), "verdict": one.diagnostics.verdict.to_dict(), "advice": projection and projection.advice}
-            return found | {"status_chances": projection and status_chances(fit), "projection": projection and projection.to_dict()}
+            found = {
+                "fit": fit.to_dict(),
+                "verdict": one.diagnostics.verdict.to_dict(),
+                "advice": projection and projection.advice,
+            }
+            return found | {
+                "status_chances": projection and status_chances(fit),
+                "projection": projection and projection.to_dict(),
+            }
 
         document = {"format": FORMAT} | run_of(Run(self.diagnostics, self.projection))
         document |= {"diagnostics": self.diagnostics.to_dict(), "comparison": self.comparison.to_dict()}
         document["scenarios"] = {name: run_of(one) for name, one in self.scenarios.items()}
         document["stress"] = {mode: response.to_dict() for mode, response in self.responses.items()}
-        document["sections"] = {k: {"error": v} if isinstance(v, str) else v.to_dict() for k, v in self.sections.items()}
+        document["sections"] = {
+            k: {"error": v} if isinstance(v, str) else v.to_dict() for k, v in self.sections.items()
+        }
         return dict(plain(document | {"notes": self.notes}))
 
     def files(self, folder: Path, formats: Sequence[str]) -> dict[str, str]:
@@ -94,21 +103,29 @@ class Assessment(Displayed):
 def _left_to_defaults(fit: Fit) -> dict[str, Any]:
     """The settings that the fit used and its options do not name."""
     options, found = fit.options, {}
-    named = {name for key in (*_BY_NAME, "free") for name in options.get(key, ())} | ({"r"} if "resilience" in options else set())
+    named = {name for key in (*_BY_NAME, "free") for name in options.get(key, ())} | (
+        {"r"} if "resilience" in options else set()
+    )
     for key, value in fit.settings.items():
         if key in _BY_NAME:
             value = {name: item for name, item in value.items() if name not in named}
         if key in SETTINGS and value not in (None, {}, []) and (key in _BY_NAME or key not in options):
             found[key] = value
     # These two report what the data held.
-    return {key: value for key, value in found.items() if key != "catch_cv" and (key != "stress" or isinstance(fit.data, Stock))}
+    return {
+        key: value
+        for key, value in found.items()
+        if key != "catch_cv" and (key != "stress" or isinstance(fit.data, Stock))
+    }
 
 
 def _headline(data: Data, options: dict[str, Any], recorded: Mapping[str, Any]) -> tuple[Fit, dict[str, Any]]:
     """The fit and its options. Recorded defaults count where today's differ, so that a file outlives a release."""
     if "method" in recorded:
         options = {"method": recorded["method"]} | options
-    options = {"method": headline_method(options) if isinstance(data, Stock) else default_method(data, options)} | options
+    options = {
+        "method": headline_method(options) if isinstance(data, Stock) else default_method(data, options)
+    } | options
     fit = run(data, options)
     now, able = _left_to_defaults(fit), (*estimator(data, fit.method).HONOURS, "seed")
     changed: dict[str, Any] = {}
@@ -125,9 +142,16 @@ def _best_mode(data: Experiment, options: dict[str, Any]) -> dict[str, Any]:
     """With no mode named, the headline is the mode of lowest AICc."""
     if "stress_mode" in options or options.get("method") == "ols" or len(set(data.stress)) < 2:
         return options
-    shared = {name: value for name, value in options.items() if name in (*estimator(data, "nls").HONOURS, "seed")}
-    shared["fix"] = {name: value for name, value in shared.get("fix", {}).items() if name != "observation_variance"}
-    scores = {mode: run(data, shared | {"method": "nls", "stress_mode": mode}).goodness["aicc"] for mode in STRESS_MODES}
+    shared = {
+        name: value for name, value in options.items() if name in (*estimator(data, "nls").HONOURS, "seed")
+    }
+    shared["fix"] = {
+        name: value for name, value in shared.get("fix", {}).items() if name != "observation_variance"
+    }
+    scores = {
+        mode: run(data, shared | {"method": "nls", "stress_mode": mode}).goodness["aicc"]
+        for mode in STRESS_MODES
+    }
     known = {mode: aicc for mode, aicc in scores.items() if aicc is not None}
     return {"method": "nls", "stress_mode": min(known, key=known.__getitem__)} | options if known else options
 
@@ -137,7 +161,9 @@ def _run_of(fit: Fit, plan: Plan, outlook: Outlook) -> Run:
     return Run(diagnostics, projected(diagnostics, outlook) if fit.converged and fit.has_dynamics else None)
 
 
-def _scenario(name: str, changes: Mapping[str, Any], plan: Plan, options: Mapping[str, Any], outlook: Outlook) -> Run:
+def _scenario(
+    name: str, changes: Mapping[str, Any], plan: Plan, options: Mapping[str, Any], outlook: Outlook
+) -> Run:
     try:
         other = replace(plan, fit=options).changed(changes)
         data, settings = prepare(other.data, {**other.reading, **other.fit})
@@ -188,35 +214,65 @@ def assess(data: Any, **options: Any) -> Assessment:
     outlook, formats, notes = Outlook(**plan.projection), plan.formats, []
     loaded, settings = prepare(plan.data, {**plan.reading, **plan.fit})
     if plan.data_sha256 not in ("", fingerprint(loaded)):
-        notes.append("The data have changed since these settings were saved, so the numbers differ from that run's.")
+        notes.append(
+            "The data have changed since these settings were saved, so the numbers differ from that run's."
+        )
     source = plan.data if plan.in_files else loaded
-    plan = replace(plan, data=source, reading=plan.reading if plan.in_files else {}, data_sha256=fingerprint(loaded))
+    plan = replace(
+        plan, data=source, reading=plan.reading if plan.in_files else {}, data_sha256=fingerprint(loaded)
+    )
     table = life_table(plan.report["life_table"]) if "life_table" in plan.report else None
     if table:
         if table.prior is None:
-            raise InputError(f"The life table gives r = {table.r:.3g}, so it cannot be a prior. Check its survival.")
+            raise InputError(
+                f"The life table gives r = {table.r:.3g}, so it cannot be a prior. Check its survival."
+            )
         if "resilience" in settings or settings.get("priors", {}).get("r", table.prior) != table.prior:
             raise InputError("--life-table sets the prior on r, and r has another. Choose one.")
         settings = overlay(settings, {"priors": {"r": table.prior}})
     if isinstance(loaded, Experiment):
         if unused := [*plan.projection, *(["peels"] if plan.peels != Plan(None).peels else [])]:
-            raise InputError(f"An experiment has no years, so {flag(unused[0])} does not apply. Leave it out.")
+            raise InputError(
+                f"An experiment has no years, so {flag(unused[0])} does not apply. Leave it out."
+            )
         settings = _best_mode(loaded, settings)
     fit, settings = _headline(loaded, settings, plan.defaults)
     if fit.method == "equilibrium" and plan.projection:
-        raise InputError(f"--method equilibrium has no dynamics, so {flag(next(iter(plan.projection)))} does not apply.")
+        raise InputError(
+            f"--method equilibrium has no dynamics, so {flag(next(iter(plan.projection)))} does not apply."
+        )
     headline = _run_of(fit, plan, outlook)
     shared = {name: value for name, value in settings.items() if name not in _PER_FIT}
-    usual = ("ols", "nls") if isinstance(loaded, Experiment) else ("equilibrium", "wang", "schnute", "nls", "state-space")
-    named = {"method": usual} | ({"model": (fit.model,)} if fit.stress.mode and not fit.stress.own_catch else {})
+    usual = (
+        ("ols", "nls")
+        if isinstance(loaded, Experiment)
+        else ("equilibrium", "wang", "schnute", "nls", "state-space")
+    )
+    named = {"method": usual} | (
+        {"model": (fit.model,)} if fit.stress.mode and not fit.stress.own_catch else {}
+    )
     able = {name for method in usual for name in estimator(loaded, method).HONOURS} | {"seed"}
     entries = candidates(loaded, named, {name: value for name, value in shared.items() if name in able})
     comparison = compared(loaded, entries, plan.peels, headline.diagnostics)
-    others = [one for one in comparison.fits.values() if one.method == "nls"] if isinstance(loaded, Experiment) else []
+    others = (
+        [one for one in comparison.fits.values() if one.method == "nls"]
+        if isinstance(loaded, Experiment)
+        else []
+    )
     stressed = {one.stress.mode: one for one in (fit, *others, fit) if has_response(one)}
-    recorded = {name: value for name, value in asdict(outlook).items() if value not in (None, ())} if fit.has_dynamics else plan.projection
+    recorded = (
+        {name: value for name, value in asdict(outlook).items() if value not in (None, ())}
+        if fit.has_dynamics
+        else plan.projection
+    )
     return Assessment(
-        replace(plan, fit=settings, defaults=_left_to_defaults(fit), projection=recorded, report={**plan.report, "formats": formats}),
+        replace(
+            plan,
+            fit=settings,
+            defaults=_left_to_defaults(fit),
+            projection=recorded,
+            report={**plan.report, "formats": formats},
+        ),
         *headline,
         comparison,
         {name: _scenario(name, changes, plan, settings, outlook) for name, changes in plan.scenarios.items()},

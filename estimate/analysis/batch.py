@@ -24,13 +24,33 @@ from estimate.estimators.run import default_method, prepare, run
 from estimate.estimators.settings import SETTINGS, checked, overlay
 from estimate.files import PathLike, plain, to_csv, write_file
 from estimate.options import FORMATS, several
-from estimate.progress import tracked, note
+from estimate.progress import note, tracked
 from estimate.version import __version__
 from estimate.words import file_name
 
 _RANGED = ("MSY", "B_Bmsy", "F_Fmsy")
-NUMBERS = ("r", "K", "n", "g", "initial_depletion", "Bmsy", "Fmsy", *(name + end for name in _RANGED for end in ("", "_lower", "_upper")))
-COLUMNS = ("stock", "converged", "method", "model", "last_year", *NUMBERS, "sse", "r_squared", "warnings", "error")
+NUMBERS = (
+    "r",
+    "K",
+    "n",
+    "g",
+    "initial_depletion",
+    "Bmsy",
+    "Fmsy",
+    *(name + end for name in _RANGED for end in ("", "_lower", "_upper")),
+)
+COLUMNS = (
+    "stock",
+    "converged",
+    "method",
+    "model",
+    "last_year",
+    *NUMBERS,
+    "sse",
+    "r_squared",
+    "warnings",
+    "error",
+)
 
 
 class Task(NamedTuple):
@@ -57,9 +77,15 @@ class Batch(Displayed):
 def _row(fit: Fit) -> dict[str, Any]:
     goodness, row = fit.goodness, {"converged": fit.converged, "method": fit.method, "model": fit.model}
     for column in NUMBERS:
-        name, _, end = column.rpartition("_") if column.endswith(("_lower", "_upper")) else (column, "", "estimate")
+        name, _, end = (
+            column.rpartition("_") if column.endswith(("_lower", "_upper")) else (column, "", "estimate")
+        )
         row[column] = fit.value(name, end)
-    row |= {"last_year": getattr(fit.data, "last_catch_year", None), "sse": goodness["sse"], "r_squared": goodness["r_squared"]}
+    row |= {
+        "last_year": getattr(fit.data, "last_catch_year", None),
+        "sse": goodness["sse"],
+        "r_squared": goodness["r_squared"],
+    }
     codes = dict.fromkeys(caution.code for caution in fit.warnings)
     return row | {"warnings": "; ".join(codes), "error": "" if fit.converged else fit.warnings[0].message}
 
@@ -81,12 +107,17 @@ def _one(task: Task) -> tuple[str, dict[str, Any]]:
     except InputError as error:
         return task.key, row | {"error": str(error), "refused": True}
     except Exception as error:  # one stock's fault must not cost the others
-        return task.key, row | {"error": f"The fit failed with {error!r}. Please report this.", "refused": True}
+        return task.key, row | {
+            "error": f"The fit failed with {error!r}. Please report this.",
+            "refused": True,
+        }
 
 
 def _content(source: Any) -> bytes:
     if isinstance(source, Table):
-        return repr((source.headers, source.columns, source.decimal, source.simulated)).encode(errors="replace")
+        return repr((source.headers, source.columns, source.decimal, source.simulated)).encode(
+            errors="replace"
+        )
     if isinstance(source, Path):
         with suppress(InputError):  # its row will give the reason
             return b"|".join(read_bytes(path)[0] for path in (source, *companions(source)))
@@ -94,19 +125,44 @@ def _content(source: Any) -> bytes:
     return json.dumps(source.to_dict()).encode()
 
 
-def _tasks(source: Any, options: dict[str, Any], settings: Any, reports: Path | None, formats: tuple[str, ...], own: list[Path]) -> list[Task]:
+def _tasks(
+    source: Any,
+    options: dict[str, Any],
+    settings: Any,
+    reports: Path | None,
+    formats: tuple[str, ...],
+    own: list[Path],
+) -> list[Task]:
     reading = Reading.parse({name: value for name, value in options.items() if name in READING_OPTIONS})
     if reading.stock:
-        raise InputError("A batch fits every stock, so --stock does not apply. Name the column of stocks with --stock-column.")
+        raise InputError(
+            "A batch fits every stock, so --stock does not apply. Name the column of stocks with "
+            "--stock-column."
+        )
     by_stock, tasks = {} if settings is None else read_settings(settings), []
     for name, part in each_stock(source, reading):
         if isinstance(part, Path) and part.resolve() in own:
             continue
         mine = dict(by_stock.get(name, {}))
-        common = options if isinstance(part, Path | Table) else {k: v for k, v in options.items() if k in (*SETTINGS, "index", "timing", "years")}
+        common = (
+            options
+            if isinstance(part, Path | Table)
+            else {k: v for k, v in options.items() if k in (*SETTINGS, "index", "timing", "years")}
+        )
         merged = overlay(common, mine | checked({k: v for k, v in mine.items() if k in SETTINGS}))
-        stamp = json.dumps([__version__, name, plain(merged), reports and str(reports.resolve()), formats], sort_keys=True)
-        tasks.append(Task(hashlib.sha256(stamp.encode() + _content(part)).hexdigest(), name, part, merged, reports, formats))
+        stamp = json.dumps(
+            [__version__, name, plain(merged), reports and str(reports.resolve()), formats], sort_keys=True
+        )
+        tasks.append(
+            Task(
+                hashlib.sha256(stamp.encode() + _content(part)).hexdigest(),
+                name,
+                part,
+                merged,
+                reports,
+                formats,
+            )
+        )
     if not tasks:
         raise InputError(f"{source} holds no stock. A folder needs a table or an ASPIC file for each.")
     for name in by_stock.keys() - {task.name for task in tasks}:
@@ -143,15 +199,26 @@ def batch(
     """
     for name in options:
         choice("option", name, dict.fromkeys((*SETTINGS, *READING_OPTIONS)))
-    options = {k: v for k, v in options.items() if v is not None} | checked({k: v for k, v in options.items() if k in SETTINGS})
+    options = {k: v for k, v in options.items() if v is not None} | checked(
+        {k: v for k, v in options.items() if k in SETTINGS}
+    )
     check_engine(jobs, scheduler)
     if formats and reports is None:
         raise InputError("--format applies only with --reports FOLDER.")
     inputs = [Path(path).resolve() for path in (data, settings) if isinstance(path, str | os.PathLike)]
     target, folder = out and Path(out).resolve(), reports and Path(reports).resolve()
-    if target and (target in inputs or target.is_dir() or target.suffix.lower() in (".xlsx", ".xls", ".ods", ".json")):
+    if target and (
+        target in inputs or target.is_dir() or target.suffix.lower() in (".xlsx", ".xls", ".ods", ".json")
+    ):
         raise InputError(f"--out {out} must be a CSV file, and not one of the inputs. Give another name.")
-    tasks = _tasks(data, options, settings, folder or None, several("format", formats or "html", FORMATS), [*inputs, *([target] if target else [])])
+    tasks = _tasks(
+        data,
+        options,
+        settings,
+        folder or None,
+        several("format", formats or "html", FORMATS),
+        [*inputs, *([target] if target else [])],
+    )
     journal = Journal(target.with_name(target.name + ".journal") if target else None)
 
     def finished(task: Task) -> bool:
@@ -166,7 +233,9 @@ def batch(
             for key, row in tracked(each_result(_one, left, jobs, scheduler), len(left), "Fitting"):
                 record(key, row)
         except WorkerLost as error:
-            raise WorkerLost(f"{error}" + " The finished stocks are kept: run the same command again." * bool(target)) from None
+            raise WorkerLost(
+                f"{error}" + " The finished stocks are kept: run the same command again." * bool(target)
+            ) from None
     rows = [journal.rows[task.key] for task in tasks]
     # The same refusal for every stock is about the options.
     if len(rows) > 1 and all("refused" in row and row["error"] == rows[0]["error"] for row in rows):
@@ -174,7 +243,12 @@ def batch(
     journal.keep([task.key for task in tasks])
     table = pd.DataFrame(rows, columns=[*COLUMNS, *(["verdict", "report"] if folder else [])])
     table = table.astype(dict.fromkeys((*NUMBERS, "sse", "r_squared"), float) | {"last_year": "Int64"})
-    result = Batch(table.fillna({name: "" for name in ("method", "model", "warnings", "verdict", "report") if name in table}), len(tasks) - len(left))
+    result = Batch(
+        table.fillna(
+            {name: "" for name in ("method", "model", "warnings", "verdict", "report") if name in table}
+        ),
+        len(tasks) - len(left),
+    )
     if target:
         write_file(target, to_csv(result.table))
     if folder:

@@ -7,9 +7,8 @@ from typing import Any
 
 from estimate.analysis.refitting import failed
 from estimate.data.loader import Data
-from estimate.data.reading import names
 from estimate.data.stock import Stock
-from estimate.errors import InputError, choice, flag
+from estimate.errors import InputError, flag
 from estimate.estimators.result import Fit
 from estimate.estimators.run import estimator, run
 from estimate.estimators.settings import DEFAULTS, STRESS_SETTINGS, overlay
@@ -45,22 +44,39 @@ def label_of(options: Mapping[str, Any]) -> str:
 
 def chosen(options: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
     """The methods, shapes and modes that were named, each as one name or several."""
-    return {key: several(key.replace("_", " "), options[key], CHOICES[key]) for key in SEVERAL if options.get(key)}
+    return {
+        key: several(key.replace("_", " "), options[key], CHOICES[key]) for key in SEVERAL if options.get(key)
+    }
 
 
-def _variants(data: Data, method: str, named: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _variants(
+    data: Data, method: str, named: Mapping[str, Sequence[str]], options: Mapping[str, Any]
+) -> list[dict[str, Any]]:
     stock = isinstance(data, Stock)
-    measured = options.get("stress") not in (None, "catch") if isinstance(data, Stock) else len(set(data.stress)) > 1
+    measured = (
+        options.get("stress") not in (None, "catch") if isinstance(data, Stock) else len(set(data.stress)) > 1
+    )
     modes: Sequence[str | None] = named.get("stress_mode") or (STRESS_MODES if measured else [None])
     shapes = named.get("model") or (MODELS if len(modes) == 1 and (stock or not measured) else MODELS[:1])
     if method in _SHAPES:
         possible = [shape for shape in shapes if shape in _SHAPES[method]] or shapes[:1]
-        mode = {"stress_mode": "mass-balance" if "mass-balance" in modes else modes[0]} if method == "ols" else {}
+        mode = (
+            {"stress_mode": "mass-balance" if "mass-balance" in modes else modes[0]}
+            if method == "ols"
+            else {}
+        )
         return [{"model": shape} | mode for shape in possible]
-    found: list[dict[str, Any]] = [{"model": shape, "stress_mode": mode} for shape, mode in product(shapes, modes)]
+    found: list[dict[str, Any]] = [
+        {"model": shape, "stress_mode": mode} for shape, mode in product(shapes, modes)
+    ]
     if isinstance(data, Stock) and options.get("stress"):
         found.append({"model": shapes[0], "unstressed": True})
-    if isinstance(data, Stock) and method == "nls" and data.given_effort is not None and "condition" not in options:
+    if (
+        isinstance(data, Stock)
+        and method == "nls"
+        and data.given_effort is not None
+        and "condition" not in options
+    ):
         found.append({"model": shapes[0], "stress_mode": modes[0], "condition": "effort"})
     return found
 
@@ -74,7 +90,11 @@ def _without_stress(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def candidates(data: Data, named: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> list[Candidate]:
     """Each method runs with the options that it can honour, and its note names the rest."""
-    usual = ("equilibrium", "wang", "schnute", "nls", "state-space") if isinstance(data, Stock) else ("ols", "nls")
+    usual = (
+        ("equilibrium", "wang", "schnute", "nls", "state-space")
+        if isinstance(data, Stock)
+        else ("ols", "nls")
+    )
     found, honoured = [], {"seed"}
     for method in named.get("method") or usual:
         try:
@@ -84,16 +104,25 @@ def candidates(data: Data, named: Mapping[str, Sequence[str]], options: Mapping[
             continue
         honoured |= able
         kept = {name: value for name, value in options.items() if name in able}
-        left = [flag(name) for name, value in options.items() if name not in able and value != getattr(DEFAULTS, name)]
+        left = [
+            flag(name)
+            for name, value in options.items()
+            if name not in able and value != getattr(DEFAULTS, name)
+        ]
         if isinstance(data, Stock) and method in _SHAPES and any(index.timing for index in data.indices):
             left.append("the timing of the index")
         note = f"Fitted without {listed(left)}, which it cannot honour." * bool(left)
         for variant in _variants(data, method, named, options):
             merged = overlay(kept, {"method": method, **variant})
-            found.append(Candidate(overlay(_without_stress(merged), {}) if "unstressed" in variant else merged, note))
+            found.append(
+                Candidate(overlay(_without_stress(merged), {}) if "unstressed" in variant else merged, note)
+            )
     for name, value in options.items():
         if name not in honoured and value != getattr(DEFAULTS, name):
-            raise InputError(f"None of the methods compared can honour {flag(name)}. Leave it out, or add a --method that can.")
+            raise InputError(
+                f"None of the methods compared can honour {flag(name)}. Leave it out, or add a --method "
+                "that can."
+            )
     shape_set = any("n" in options.get(key, ()) for key in ("fix", "free", "bounds", "priors"))
     if shape_set and all(one.options.get("model") != "pella-tomlinson" for one in found):
         raise InputError("n needs --model pella-tomlinson.")

@@ -17,7 +17,7 @@ from estimate.analysis.verdict import LEVELS
 from estimate.data.experiment import Experiment
 from estimate.data.loader import Data
 from estimate.display import Displayed
-from estimate.dynamics.production import SHAPES, equilibrium, MODES
+from estimate.dynamics.production import MODES, SHAPES, equilibrium
 from estimate.errors import InputError, flag
 from estimate.estimators.result import Fit
 from estimate.estimators.run import prepare
@@ -42,7 +42,9 @@ def _left_out_errors(one: Diagnostics, experiment: Experiment) -> pd.Series:
         if fit.converged:
             effect = np.nan_to_num(fit.value("g")) * fit.stress.dose(experiment.stress[row])
             shape = SHAPES.get(fit.model, fit.value("n"))
-            predicted = equilibrium(experiment.fishing[row], fit.value("r"), fit.value("K"), shape, MODES[fit.stress.mode], effect)
+            predicted = equilibrium(
+                experiment.fishing[row], fit.value("r"), fit.value("K"), shape, MODES[fit.stress.mode], effect
+            )
             errors[row] = abs(float(predicted) - experiment.abundance[row])
     return pd.Series(errors, dtype=float)
 
@@ -78,7 +80,9 @@ class Comparison(Displayed):
                     naive = pd.Series(absolute_errors(one.hindcast, "naive"), keys)
         # A fit that lost peels gets no score, since it would shrink every other fit's sample.
         most = max(map(len, columns.values()), default=0)
-        table = pd.DataFrame({label: errors for label, errors in columns.items() if len(errors) == most > 0}).dropna()
+        table = pd.DataFrame(
+            {label: errors for label, errors in columns.items() if len(errors) == most > 0}
+        ).dropna()
         return table / naive.reindex(table.index).mean() if len(table) else pd.DataFrame()
 
     @cached_property
@@ -87,17 +91,29 @@ class Comparison(Displayed):
         rows, groups = [], dict[Any, list[str]]()
         for label, one in self.diagnostics.items():
             fit, goodness = one.fit, one.fit.goodness
-            row: dict[str, Any] = {"fit": label, "converged": fit.converged} | {name: fit.value(name) for name in ("r", "K", "n", "g")}
+            row: dict[str, Any] = {"fit": label, "converged": fit.converged} | {
+                name: fit.value(name) for name in ("r", "K", "n", "g")
+            }
             for name in ("MSY", "B_Bmsy", "F_Fmsy"):
-                row |= {name: fit.value(name), f"{name}_lower": fit.value(name, "lower"), f"{name}_upper": fit.value(name, "upper")}
+                row |= {
+                    name: fit.value(name),
+                    f"{name}_lower": fit.value(name, "lower"),
+                    f"{name}_upper": fit.value(name, "upper"),
+                }
             numbers = {name: goodness.get(name) for name in ("r_squared", "r_squared_yield", "sse", "aicc")}
             row |= {name: math.nan if value is None else value for name, value in numbers.items()}
             if fit.converged and math.isfinite(row["aicc"]):
                 groups.setdefault(_observations(fit), []).append(label)
             skill = float(self.errors[label].mean()) if label in self.errors else math.nan
             reason = " ".join([*one.verdict.reasons[:1], self.notes.get(label, "") * fit.converged]).strip()
-            level = "not applicable" if fit.warnings and fit.warnings[0].code == "not-applicable" else one.verdict.level
-            rows.append(row | {"scale": goodness.get("scale", ""), "mase": skill, "verdict": level, "reason": reason})
+            level = (
+                "not applicable"
+                if fit.warnings and fit.warnings[0].code == "not-applicable"
+                else one.verdict.level
+            )
+            rows.append(
+                row | {"scale": goodness.get("scale", ""), "mase": skill, "verdict": level, "reason": reason}
+            )
         table = pd.DataFrame(rows).assign(aicc_group="", delta_aicc=math.nan)
         for letter, labels in zip("ABCDEFGHIJ", (g for g in groups.values() if len(g) > 1), strict=False):
             members = table["fit"].isin(labels)
@@ -111,7 +127,12 @@ class Comparison(Displayed):
         families: dict[Any, dict[str, float]] = {}
         for fit in self.fits.values():
             if fit.converged and fit.goodness["aicc"] is not None:
-                key = (_PREFERENCE.index(fit.method), fit.model, fit.settings.get("condition"), _observations(fit))
+                key = (
+                    _PREFERENCE.index(fit.method),
+                    fit.model,
+                    fit.settings.get("condition"),
+                    _observations(fit),
+                )
                 families.setdefault(key, {})[fit.stress.mode or "no stress"] = fit.goodness["aicc"]
         key = min(families, key=lambda key: (-len(families[key]), key[0]), default=None)
         if key is None or len(families[key]) < 2:
@@ -119,7 +140,12 @@ class Comparison(Displayed):
         aicc = pd.Series(families[key]).sort_values(kind="stable")
         weight = np.exp((aicc.min() - aicc) / 2)
         columns = {"aicc": aicc, "delta_aicc": aicc - aicc.min(), "weight": weight / weight.sum()}
-        return pd.DataFrame(columns).assign(method=_PREFERENCE[key[0]], model=key[1]).rename_axis("mode").reset_index()
+        return (
+            pd.DataFrame(columns)
+            .assign(method=_PREFERENCE[key[0]], model=key[1])
+            .rename_axis("mode")
+            .reset_index()
+        )
 
     @property
     def mode_finding(self) -> str:
@@ -127,17 +153,29 @@ class Comparison(Displayed):
         modes = self.modes
         if not len(modes):
             return ""
-        close, basis = modes["mode"][modes["delta_aicc"] < DISTINCT], f"Under the {modes['model'][0]} shape, the data"
+        close, basis = (
+            modes["mode"][modes["delta_aicc"] < DISTINCT],
+            f"Under the {modes['model'][0]} shape, the data",
+        )
         if len(close) > 1:
-            return f"{basis} cannot tell {listed(close)} apart: they lie within {DISTINCT:.0f} AICc units of each other."
-        return f"{basis} tell the modes apart: {close[0]} is best, and {modes['mode'][1]} is {rounded(modes['delta_aicc'][1])} AICc units behind."
+            return (
+                f"{basis} cannot tell {listed(close)} apart: they lie within {DISTINCT:.0f} AICc units of "
+                "each other."
+            )
+        return (
+            f"{basis} tell the modes apart: {close[0]} is best, and {modes['mode'][1]} is "
+            f"{rounded(modes['delta_aicc'][1])} AICc units behind."
+        )
 
     @cached_property
     def _choice(self) -> tuple[str | None, str]:
         table = self.table.set_index("fit")
         usable = table[table["verdict"].isin(LEVELS[:2])]
         if not len(usable):
-            return None, "No fit is acceptable: each one failed or was rejected. Do not set catches from any of them."
+            return (
+                None,
+                "No fit is acceptable: each one failed or was rejected. Do not set catches from any of them.",
+            )
         # Fits that the same observations clearly rank lower are out, whatever else speaks for them.
         behind = usable["delta_aicc"] - usable.groupby("aicc_group")["delta_aicc"].transform("min")
         usable = usable[~(behind >= DISTINCT)]
@@ -155,12 +193,30 @@ class Comparison(Displayed):
             return _PREFERENCE.index(fit.method), fit.settings.get("condition") == "effort", aicc
 
         label = min(close, key=preference)  # among equals, the first listed, which is the simplest
-        why = [f"its verdict is {level}, and no fit that its AICc allows does better" if (behind >= DISTINCT).any() else f"its verdict is {level}, and no fit does better"]
+        why = [
+            f"its verdict is {level}, and no fit that its AICc allows does better"
+            if (behind >= DISTINCT).any()
+            else f"its verdict is {level}, and no fit does better"
+        ]
         if label in scored.index and len(pool) > 1:
-            standing = "the lowest among those" if label == scored.idxmin() else f"within two standard errors of the lowest ({scored.min():.2f})"
-            why.append(f"its out-of-sample error (MASE {scored[label]:.2f} on {len(self.errors)} points) is {standing}")
+            standing = (
+                "the lowest among those"
+                if label == scored.idxmin()
+                else f"within two standard errors of the lowest ({scored.min():.2f})"
+            )
+            why.append(
+                f"its out-of-sample error (MASE {scored[label]:.2f} on {len(self.errors)} points) is "
+                f"{standing}"
+            )
         if len(close) > 1:
-            why.append("of the fits that predict about as well, it has the lowest AICc" if isinstance(self.data, Experiment) else "of the fits that predict about as well, it allows for the most kinds of error with the simplest shape")
+            why.append(
+                "of the fits that predict about as well, it has the lowest AICc"
+                if isinstance(self.data, Experiment)
+                else (
+                    "of the fits that predict about as well, it allows for the most kinds of error with "
+                    "the simplest shape"
+                )
+            )
         return label, f"Prefer '{label}': {'; '.join(why)}."
 
     @property
@@ -173,13 +229,24 @@ class Comparison(Displayed):
         return self._choice[1]
 
     def to_dict(self) -> dict[str, Any]:
-        fits = [one.fit.to_dict() | {"label": label, "verdict": one.verdict.to_dict()} for label, one in self.diagnostics.items()]
-        document = {"format": 1, "fits": fits, "table": self.table, "modes": self.modes, "mode_finding": self.mode_finding}
+        fits = [
+            one.fit.to_dict() | {"label": label, "verdict": one.verdict.to_dict()}
+            for label, one in self.diagnostics.items()
+        ]
+        document = {
+            "format": 1,
+            "fits": fits,
+            "table": self.table,
+            "modes": self.modes,
+            "mode_finding": self.mode_finding,
+        }
         document |= {"recommended": self.recommended, "recommendation": self.recommendation}
         return dict(plain(document | {"study": self.study and self.study.to_dict()}))
 
 
-def compared(data: Data, entries: Sequence[Candidate], peels: int, known: Diagnostics | None = None) -> Comparison:
+def compared(
+    data: Data, entries: Sequence[Candidate], peels: int, known: Diagnostics | None = None
+) -> Comparison:
     """`known` is a fit that has been made already. It takes the place of the entry with its label."""
     ready = {label_of(known.fit.options): known} if known else {}
     found = {one.label: ready.get(one.label) or Diagnostics(one.fit(data), peels) for one in entries}
@@ -189,7 +256,10 @@ def compared(data: Data, entries: Sequence[Candidate], peels: int, known: Diagno
 def _require_some_use(comparison: Comparison, options: Mapping[str, Any]) -> None:
     """An option that every fit refused is a mistake in the input, not a finding about the methods."""
     fits = list(comparison.fits.values())
-    for group in (fits, *([fit for fit in fits if name in fit.options] for name in options if name != "seed")):
+    for group in (
+        fits,
+        *([fit for fit in fits if name in fit.options] for name in options if name != "seed"),
+    ):
         if group and all(fit.warnings and fit.warnings[0].code == "not-applicable" for fit in group):
             raise InputError(group[-1].warnings[0].message)
 
@@ -215,6 +285,8 @@ def compare(data: Any, *, peels: int = PEELS, simulate: int | None = None, **opt
         return comparison
     fits = comparison.fits
     able = [label for label in (comparison.recommended, *reversed(fits)) if label and fits[label].converged]
-    applicable = [one for one in entries if comparison.table.set_index("fit")["verdict"][one.label] != "not applicable"]
+    applicable = [
+        one for one in entries if comparison.table.set_index("fit")["verdict"][one.label] != "not applicable"
+    ]
     found = study([fits[label] for label in able], applicable, simulate, **design)
     return Comparison(loaded, comparison.diagnostics, comparison.notes, found)

@@ -50,7 +50,11 @@ class Diagnostics(Displayed):
     @cached_property
     def retrospective(self) -> pd.DataFrame:
         stock = self.fit.data
-        return retrospective.peel_table(self.fit, stock, self.peeled) if self.peeled and isinstance(stock, Stock) else pd.DataFrame()
+        return (
+            retrospective.peel_table(self.fit, stock, self.peeled)
+            if self.peeled and isinstance(stock, Stock)
+            else pd.DataFrame()
+        )
 
     @property
     def rho(self) -> dict[str, float]:
@@ -61,7 +65,11 @@ class Diagnostics(Displayed):
     @cached_property
     def hindcast(self) -> pd.DataFrame:
         stock = self.fit.data
-        return retrospective.hindcasts(stock, self.peeled) if self.peeled and isinstance(stock, Stock) else pd.DataFrame()
+        return (
+            retrospective.hindcasts(stock, self.peeled)
+            if self.peeled and isinstance(stock, Stock)
+            else pd.DataFrame()
+        )
 
     @property
     def skill(self) -> pd.DataFrame:
@@ -106,8 +114,20 @@ class Diagnostics(Displayed):
         return verdict.Verdict(tuple(checks))
 
     def to_dict(self) -> dict[str, Any]:
-        parts = ("residuals", "influence", "retrospective", "rho", "hindcast", "skill", "profiles", "starts", "sensitivity")
-        return dict(plain({"verdict": self.verdict.to_dict()} | {name: getattr(self, name) for name in parts}))
+        parts = (
+            "residuals",
+            "influence",
+            "retrospective",
+            "rho",
+            "hindcast",
+            "skill",
+            "profiles",
+            "starts",
+            "sensitivity",
+        )
+        return dict(
+            plain({"verdict": self.verdict.to_dict()} | {name: getattr(self, name) for name in parts})
+        )
 
 
 def diagnose(data: Any, *, peels: int = PEELS, **options: Any) -> Diagnostics:

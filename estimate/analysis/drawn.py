@@ -30,8 +30,16 @@ def with_intervals(function: Callable[[Parameters], Mapping[str, Any]], rows: Pa
         for name, values in function(rows).items():
             columns[name] = values[0]
             if len(values) > 1:
-                ends = np.quantile(np.nan_to_num(values[1:], nan=0.0, posinf=np.inf), [0.025, 0.975], axis=0, method="nearest")
-                columns |= {f"{name}_lower": np.fmin(ends[0], values[0]), f"{name}_upper": np.fmax(ends[1], values[0])}
+                ends = np.quantile(
+                    np.nan_to_num(values[1:], nan=0.0, posinf=np.inf),
+                    [0.025, 0.975],
+                    axis=0,
+                    method="nearest",
+                )
+                columns |= {
+                    f"{name}_lower": np.fmin(ends[0], values[0]),
+                    f"{name}_upper": np.fmax(ends[1], values[0]),
+                }
     return pd.DataFrame(columns)
 
 
@@ -39,5 +47,8 @@ def as_estimates(table: pd.DataFrame) -> pd.DataFrame:
     """A one-row table from `with_intervals`, laid out like a fit's parameters."""
     row = table.iloc[0]
     names = [name for name in table if not name.endswith(("_lower", "_upper"))]
-    found = {name: [row[name], row.get(f"{name}_lower", row[name]), row.get(f"{name}_upper", row[name])] for name in names}
+    found = {
+        name: [row[name], row.get(f"{name}_lower", row[name]), row.get(f"{name}_upper", row[name])]
+        for name in names
+    }
     return pd.DataFrame.from_dict(found, orient="index", columns=["estimate", "lower", "upper"])

@@ -19,7 +19,8 @@ from estimate.estimators.summary import cpue_is_index
 from estimate.files import plain
 
 UNIT_NOTE = (
-    "The absolute point is one unit of biomass over the present biomass, so it changes with the unit: in kilograms "
+    "The absolute point is one unit of biomass over the present biomass, so it changes with the unit: in "
+    "kilograms "
     "it is a thousandth of what it is in tonnes. So does m. Neither is a biological threshold."
 )
 
@@ -40,13 +41,18 @@ class Extinction(Displayed):
         return dict(plain({"format": 1, "points": self.points.to_dict("index")} | parts))
 
 
-def adaptation_index(alpha: Numeric, r: Numeric, K: Numeric, biomass: Numeric, production: Numeric) -> Numeric:
+def adaptation_index(
+    alpha: Numeric, r: Numeric, K: Numeric, biomass: Numeric, production: Numeric
+) -> Numeric:
     """The m at which eq. 8 keeps today's production when the capacity is αK."""
     return np.log(alpha * K * (1 - production / (r * biomass))) / np.log(biomass)
 
 
 def _points(p: Parameters) -> dict[str, Any]:
-    return {"relative": p["biomass"] / p["K"], "absolute": 1 / (p["K"] * (1 - p["production"] / (p["r"] * p["biomass"])))}
+    return {
+        "relative": p["biomass"] / p["K"],
+        "absolute": 1 / (p["K"] * (1 - p["production"] / (p["r"] * p["biomass"]))),
+    }
 
 
 def yearly_capacity(fit: Fit, stock: Stock) -> tuple[pd.DataFrame, list[str]]:
@@ -58,9 +64,14 @@ def yearly_capacity(fit: Fit, stock: Stock) -> tuple[pd.DataFrame, list[str]]:
     before, now, after = data.cpue[:-2], data.cpue[1:-1], data.cpue[2:]
     room = 1 + (np.log((before + now) / (now + after)) - q * data.effort[1:-1]) / r
     capacity = np.where(room > 0, now / (q * np.where(room > 0, room, 1.0)), np.nan)
-    notes = ["Eq. 5 puts all that the model misses down to the capacity, error in the index included, so single years mean little."]
+    notes = [
+        "Eq. 5 puts all that the model misses down to the capacity, error in the index included, so single "
+        "years mean little."
+    ]
     if beyond := int((room <= 0).sum()):
-        notes.append(f"In {beyond} of the years the stock grew faster than r allows, so no capacity can explain them.")
+        notes.append(
+            f"In {beyond} of the years the stock grew faster than r allows, so no capacity can explain them."
+        )
     return pd.DataFrame({"year": data.years[1:-1], "K": capacity, "alpha": capacity / fit.value("K")}), notes
 
 
@@ -86,18 +97,31 @@ def extinction(
         refuse_with_data(named)
         fit = fit_of(data, options, "wang")
         require_estimate(fit)
-        if not isinstance(fit.data, Stock) or fit.model != "schaefer" or fit.stress.mode or not fit.has_dynamics:
-            raise InputError("Wang & Wang's equations need a stock's Schaefer fit with dynamics and no stress. Try --method wang.")
+        if (
+            not isinstance(fit.data, Stock)
+            or fit.model != "schaefer"
+            or fit.stress.mode
+            or not fit.has_dynamics
+        ):
+            raise InputError(
+                "Wang & Wang's equations need a stock's Schaefer fit with dynamics and no stress. Try "
+                "--method wang."
+            )
         rows, (capacity, notes) = parameter_rows(fit), yearly_capacity(fit, fit.data)
     rows.setdefault("production", rows["r"] * rows["biomass"] * (1 - rows["biomass"] / rows["K"]))
     parameters = {name: float(rows[name][0, 0]) for name in named}
     if parameters["production"] >= parameters["r"] * parameters["biomass"]:
-        raise InputError("Production must be below r times the biomass, which is the most that the stock can produce.")
+        raise InputError(
+            "Production must be below r times the biomass, which is the most that the stock can produce."
+        )
     points = as_estimates(with_intervals(_points, rows))
     adaptation = pd.DataFrame(columns=["alpha", "m"])
     if parameters["biomass"] > 1:
         alpha = np.geomspace(min(points["estimate"]["absolute"], 1.0) / 10, 10, 80)
         adaptation = pd.DataFrame({"alpha": alpha, "m": adaptation_index(alpha, **parameters)})
     else:
-        notes.append("The biomass is not above one unit, so m and the absolute point have no meaning. Use a smaller unit.")
+        notes.append(
+            "The biomass is not above one unit, so m and the absolute point have no meaning. Use a "
+            "smaller unit."
+        )
     return Extinction(fit, parameters, points, adaptation, capacity, (UNIT_NOTE, *notes))

@@ -42,9 +42,13 @@ class Outlook:
         if not isinstance(self.deterministic, bool):
             raise InputError(f"deterministic is true or false, not '{self.deterministic}'.")
         if self.deterministic and (self.process_sd or self.samples != SAMPLES):
-            raise InputError("--deterministic has no error of any kind, so --process-sd and --samples do not apply.")
+            raise InputError(
+                "--deterministic has no error of any kind, so --process-sd and --samples do not apply."
+            )
         checks = {
-            "scenarios": lambda value: tuple(dict.fromkeys(parse(text).name for text in names(value))) or USUAL,
+            "scenarios": lambda value: (
+                tuple(dict.fromkeys(parse(text).name for text in names(value))) or USUAL
+            ),
             "horizon": lambda value: whole("--horizon", value, 1, 500),
             "advice_year": lambda value: whole("--advice-year", value),
             "interim_catch": lambda value: number("--interim-catch", value, 0),
@@ -59,7 +63,10 @@ class Outlook:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, check(getattr(self, name)))
         if len(self.releases) not in (0, 1, self.horizon):
-            raise InputError(f"--releases takes one amount for all years, or one for each of the {self.horizon} years of --horizon.")
+            raise InputError(
+                f"--releases takes one amount for all years, or one for each of the {self.horizon} years of "
+                "--horizon."
+            )
         if self.samples * self.horizon > 5e6:
             raise InputError("--samples times --horizon is limited to 5 million. Lower one of them.")
 
@@ -88,16 +95,25 @@ class Forecast:
         usual = max(self.first_year, stock.last_index_year) + 1
         self.advice_year = usual if outlook.advice_year is None else outlook.advice_year
         if not self.first_year <= self.advice_year <= usual + 20:
-            raise InputError(f"--advice-year must be from {self.first_year}, the year after the last catch, to {usual + 20}.")
+            raise InputError(
+                f"--advice-year must be from {self.first_year}, the year after the last catch, to "
+                f"{usual + 20}."
+            )
         self.interim = self.advice_year - self.first_year
         if outlook.interim_catch is not None and not self.interim:
-            raise InputError(f"With advice for {self.advice_year} there is no interim year. Leave out --interim-catch.")
+            raise InputError(
+                f"With advice for {self.advice_year} there is no interim year. Leave out --interim-catch."
+            )
         self.interim_catch = self.last_catch if outlook.interim_catch is None else outlook.interim_catch
         self.years = self.first_year + np.arange(self.interim + outlook.horizon + 1)
         self.level, self.levels = self._stress(fit)
         self.points = self.population.reference_points(self.level)
-        self.releases = np.append(np.zeros(self.interim), np.resize(outlook.releases or [0.0], outlook.horizon))
-        self.process_sd = draws["process_sd"].to_numpy() if outlook.process_sd is None else np.array(outlook.process_sd)
+        self.releases = np.append(
+            np.zeros(self.interim), np.resize(outlook.releases or [0.0], outlook.horizon)
+        )
+        self.process_sd = (
+            draws["process_sd"].to_numpy() if outlook.process_sd is None else np.array(outlook.process_sd)
+        )
         self.process_sd = self.process_sd * (not outlook.deterministic)
         noise = np.random.default_rng([seed, 1]).standard_normal((len(self.years) - 1, len(draws)))
         self.shocks = np.exp(self.process_sd * noise)
@@ -108,10 +124,15 @@ class Forecast:
         stress, count, future = fit.stress, len(self.years) - 1, self.outlook.future_stress
         if not stress.mode or stress.own_catch:
             if future is not None:
-                raise InputError("--future-stress needs a fit with a measured stress. Fit with --stress COLUMN, or leave it out.")
+                raise InputError(
+                    "--future-stress needs a fit with a measured stress. Fit with --stress COLUMN, or "
+                    "leave it out."
+                )
             return None, [None] * count
         future = stress.level if future is None else future
-        known = levels_of(self.stock, fit.settings["stress"], fit.settings["stress_lag"], self.first_year, count)
+        known = levels_of(
+            self.stock, fit.settings["stress"], fit.settings["stress_lag"], self.first_year, count
+        )
         return future, np.where(np.isnan(known), future, known).tolist()
 
     def _keep_surveyed_shocks(self) -> None:
@@ -129,11 +150,15 @@ class Forecast:
         lost = 0.0 if name == "Bmsy" else np.where(values > 0, 1e9, 0.0)
         return np.where(self.points[name] > 0, values / np.maximum(self.points[name], 1e-300), lost)
 
-    def _by_rule(self, rule: Scenario, biomass: FloatArray, t: int, buffer: float) -> tuple[Numeric, bool, float]:
+    def _by_rule(
+        self, rule: Scenario, biomass: FloatArray, t: int, buffer: float
+    ) -> tuple[Numeric, bool, float]:
         """The advice year gets one catch. Later, each draw follows the rule with the same cut for uncertainty."""
         status, first = self.over(biomass, "Bmsy"), t == self.interim
         status = np.median(status) if first else status
-        rate = self.points["Fmsy"] * np.where(status < rule.limit, 0.0, np.minimum(status / rule.trigger, 1.0))
+        rate = self.points["Fmsy"] * np.where(
+            status < rule.limit, 0.0, np.minimum(status / rule.trigger, 1.0)
+        )
         if not first:
             return buffer * rate, False, buffer
         catches = self.population.step(biomass, rate, False, self.levels[t])[1]

@@ -42,7 +42,10 @@ class Journal:
 
                 yield record
         except OSError as error:
-            raise InputError(f"Cannot write {self.path}: {error.strerror or error}. Finished stocks are kept; run it again.") from None
+            raise InputError(
+                f"Cannot write {self.path}: {error.strerror or error}. Finished stocks are kept; run it "
+                "again."
+            ) from None
 
     def keep(self, keys: list[str]) -> None:
         """Rewrite the file with these rows alone."""

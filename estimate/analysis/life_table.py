@@ -35,7 +35,15 @@ class LifeTable(Displayed):
         return f"lognormal({self.r:.4g},{PRIOR_SD})" if self.r > 0 else None
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(plain({"format": 1} | {name: getattr(self, name) for name in ("r", "prior", "cases", "schedule", "curve", "notes")}))
+        return dict(
+            plain(
+                {"format": 1}
+                | {
+                    name: getattr(self, name)
+                    for name in ("r", "prior", "cases", "schedule", "curve", "notes")
+                }
+            )
+        )
 
 
 def euler_lotka(ages: FloatArray, offspring: FloatArray) -> float:
@@ -44,7 +52,10 @@ def euler_lotka(ages: FloatArray, offspring: FloatArray) -> float:
 
     ages, logs = ages[offspring > 0], np.log(offspring[offspring > 0])
     if not (ages > 0).any() or np.exp(logs[ages == 0]).sum() >= 1:
-        raise InputError("No r fits this table: some age above 0 must survive and breed, and age 0 must leave less than one offspring.")
+        raise InputError(
+            "No r fits this table: some age above 0 must survive and breed, and age 0 must leave less than "
+            "one offspring."
+        )
     return float(brentq(lambda r: logsumexp(logs - r * ages), -1e4, 1e4, xtol=1e-12))
 
 
@@ -53,7 +64,9 @@ def _numbers(option: str, value: Any, high: float = 1e30) -> FloatArray:
     return np.array([number(f"Each number in --{option}", part, 0, high) for part in parts])
 
 
-def life_table(data: Any = None, *, fecundity: Any = None, mortality: Any = None, **options: Any) -> LifeTable:
+def life_table(
+    data: Any = None, *, fecundity: Any = None, mortality: Any = None, **options: Any
+) -> LifeTable:
     """The rate of increase from a life table, and how extra mortality lowers it.
 
     `data` is a file or DataFrame with columns of age, fecundity and, optionally, survival from birth. Or give
@@ -69,16 +82,23 @@ def life_table(data: Any = None, *, fecundity: Any = None, mortality: Any = None
         ages = np.arange(len(births), dtype=float)
     else:
         ages, births, survival, notes = read_schedule(data, options)
-    survival |= {f"Z = {z:g}": np.exp(-z * ages) for z in ([] if mortality is None else _numbers("mortality", mortality, 20))}
+    survival |= {
+        f"Z = {z:g}": np.exp(-z * ages)
+        for z in ([] if mortality is None else _numbers("mortality", mortality, 20))
+    }
     if not survival:
-        raise InputError("The table has no survival. Add a column of it, or give the total mortality with --mortality.")
+        raise InputError(
+            "The table has no survival. Add a column of it, or give the total mortality with --mortality."
+        )
     rows = []
     for case, alive in survival.items():
         offspring = alive * births
         rows.append((case, euler_lotka(ages, offspring), offspring.sum(), ages @ offspring / offspring.sum()))
     cases = pd.DataFrame(rows, columns=["case", "r", "net_reproduction", "generation_time"])
     first, extra = next(iter(survival.values())), np.linspace(0, max(1.25 * cases["r"][0], 0.2), 21)
-    grown = np.maximum(ages - ages[births > 0].min() + 1, 0)  # years of life in which a mature fish can be caught
+    grown = np.maximum(
+        ages - ages[births > 0].min() + 1, 0
+    )  # years of life in which a mature fish can be caught
     curve = pd.DataFrame({"extra_mortality": extra})
     for name, exposed in (("r_all_ages", ages), ("r_from_maturity", np.minimum(grown, ages))):
         curve[name] = [euler_lotka(ages, first * births * np.exp(-z * exposed)) for z in extra]

@@ -16,21 +16,29 @@ CHUNK_SECONDS = 0.5
 
 def _chunk(function: Callable[[Any], Any], tasks: Sequence[Any], version: str) -> list[Any]:
     if version != __version__:
-        raise InputError(f"A worker has estimate {__version__}, and this is {version}. Install the same release on all.")
+        raise InputError(
+            f"A worker has estimate {__version__}, and this is {version}. Install the same release on all."
+        )
     return [function(task) for task in tasks]
 
 
-def _on_cluster(function: Callable[[Any], Any], chunks: list[Sequence[Any]], scheduler: str) -> Iterator[list[Any]]:
+def _on_cluster(
+    function: Callable[[Any], Any], chunks: list[Sequence[Any]], scheduler: str
+) -> Iterator[list[Any]]:
     distributed = optional("distributed", "cluster", "--scheduler")
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`.") from None
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`."
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
-            raise InputError(f"The scheduler at {scheduler} has no workers. Start some with `dask worker`.") from None
+            raise InputError(
+                f"The scheduler at {scheduler} has no workers. Start some with `dask worker`."
+            ) from None
         futures = (client.submit(_chunk, function, chunk, __version__, pure=False) for chunk in chunks)
         try:
             for future in distributed.as_completed(list(futures), loop=client.loop):
@@ -61,7 +69,10 @@ def check_engine(jobs: int | None, scheduler: str | None) -> None:
 
 
 def each_result(
-    function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int | None = None, scheduler: str | None = None
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Iterator[Any]:
     """The function's result for each task, in the order in which they finish.
 
@@ -74,7 +85,11 @@ def each_result(
     with threadpool_limits(1):
         # The first task compiles the kernels once for all workers, and the next few show the pace.
         while done < len(tasks) and not scheduler:
-            if workers > 1 and done >= (2 if jobs else 4) and (jobs or seconds * (len(tasks) - done) > 2 * WORKER_START):
+            if (
+                workers > 1
+                and done >= (2 if jobs else 4)
+                and (jobs or seconds * (len(tasks) - done) > 2 * WORKER_START)
+            ):
                 break
             start = time.perf_counter()
             result = function(tasks[done])
@@ -85,5 +100,7 @@ def each_result(
     if done < len(tasks):
         size = max(1, min(round(CHUNK_SECONDS / seconds), (len(tasks) - done) // (4 * workers)))
         chunks = [tasks[start : start + size] for start in range(done, len(tasks), size)]
-        for results in _on_cluster(function, chunks, scheduler) if scheduler else _on_cores(function, chunks, workers):
+        for results in (
+            _on_cluster(function, chunks, scheduler) if scheduler else _on_cores(function, chunks, workers)
+        ):
             yield from results

@@ -62,14 +62,21 @@ class Plan:
         """The plan with these options laid over it."""
         known = dict.fromkeys(name for table in _TABLES.values() for name in table)
         given = {choice("option", name, known): value for name, value in options.items()}
-        part = {t: {k: v for k, v in given.items() if k in keys and v is not None} for t, keys in _TABLES.items()}
-        merged = {table: {**getattr(self, table), **part[table]} for table in ("reading", "projection", "report")}
+        part = {
+            t: {k: v for k, v in given.items() if k in keys and v is not None} for t, keys in _TABLES.items()
+        }
+        merged = {
+            table: {**getattr(self, table), **part[table]} for table in ("reading", "projection", "report")
+        }
         return replace(self, fit=overlay(checked(self.fit), checked(part["fit"])), **merged)  # type: ignore[arg-type]
 
     @property
     def in_files(self) -> bool:
         parts = self.data if isinstance(self.data, list | tuple) else [self.data]
-        return all(isinstance(part, str | os.PathLike) and (is_bundled(part) or os.path.isfile(part)) for part in parts)
+        return all(
+            isinstance(part, str | os.PathLike) and (is_bundled(part) or os.path.isfile(part))
+            for part in parts
+        )
 
     def to_toml(self, folder: Path) -> str:
         import tomli_w
@@ -80,7 +87,11 @@ class Plan:
             if is_bundled(path):
                 return path
             try:
-                return "./" * (not (near := os.path.relpath(Path(path).resolve(), folder.resolve())).startswith("..")) + Path(near).as_posix()
+                return (
+                    "./"
+                    * (not (near := os.path.relpath(Path(path).resolve(), folder.resolve())).startswith(".."))
+                    + Path(near).as_posix()
+                )
             except ValueError:  # on another drive
                 return Path(path).resolve().as_posix()
 
@@ -89,10 +100,24 @@ class Plan:
         reading = dict(self.reading) if self.in_files else {"stress": self.reading.get("stress")}
         if isinstance(years := reading.get("years"), list | tuple):
             reading["years"] = ":".join("" if end is None else str(end) for end in years)
-        tables = {"reading": reading, "fit": self.fit, "defaults": self.defaults, "projection": self.projection, "report": report}
-        document = {"format": FORMAT, "data": located(self.data) if self.in_files else SNAPSHOT, "data_sha256": self.data_sha256}
-        document |= {name: {k: v for k, v in table.items() if v is not None} for name, table in tables.items()}
-        return _HEADER + tomli_w.dumps(plain(document | ({"scenarios": self.scenarios} if self.scenarios else {})))
+        tables = {
+            "reading": reading,
+            "fit": self.fit,
+            "defaults": self.defaults,
+            "projection": self.projection,
+            "report": report,
+        }
+        document = {
+            "format": FORMAT,
+            "data": located(self.data) if self.in_files else SNAPSHOT,
+            "data_sha256": self.data_sha256,
+        }
+        document |= {
+            name: {k: v for k, v in table.items() if v is not None} for name, table in tables.items()
+        }
+        return _HEADER + tomli_w.dumps(
+            plain(document | ({"scenarios": self.scenarios} if self.scenarios else {}))
+        )
 
 
 def is_plan(source: Any) -> bool:
@@ -107,7 +132,10 @@ def _table(where: str, value: Any, keys: Any) -> dict[str, Any]:
 
 def checked_scenarios(scenarios: Any, where: str = "scenarios") -> dict[str, dict[str, Any]]:
     keys = dict.fromkeys((*SETTINGS, *READING_OPTIONS))
-    return {name: _table(f"{where}.{name}", table, keys) for name, table in _table(where, scenarios, scenarios).items()}
+    return {
+        name: _table(f"{where}.{name}", table, keys)
+        for name, table in _table(where, scenarios, scenarios).items()
+    }
 
 
 def _snapshot(path: Path) -> Any:
@@ -117,7 +145,9 @@ def _snapshot(path: Path) -> Any:
     try:
         return from_dict(json.loads(raw))
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is not the {SNAPSHOT} of an assessment ({error!r}). Set `data` to the table instead.") from None
+        raise InputError(
+            f"{path} is not the {SNAPSHOT} of an assessment ({error!r}). Set `data` to the table instead."
+        ) from None
 
 
 def read_plan(source: Any) -> Plan:
@@ -129,15 +159,22 @@ def read_plan(source: Any) -> Plan:
     if whole(f"The format of {name}", document.get("format", FORMAT), 1) > FORMAT:
         raise InputError(f"{name} has format {document['format']}, from a later release. Upgrade estimate.")
     _table(name, document, ("format", "data", "data_sha256", *_TABLES, "scenarios"))
-    tables: dict[str, Any] = {t: _table(f"{name}, [{t}]", document.get(t, {}), keys) for t, keys in _TABLES.items()}
+    tables: dict[str, Any] = {
+        t: _table(f"{name}, [{t}]", document.get(t, {}), keys) for t, keys in _TABLES.items()
+    }
     parts = names(document.get("data", ()))
     if not parts:
         raise InputError(f'{name} does not name its data. Add a line such as data = "stock.csv" at the top.')
     from estimate.data.bundled import catalogue
 
-    data: Any = [part if part in catalogue() and not (path.parent / part).is_file() else path.parent / part for part in parts]
+    data: Any = [
+        part if part in catalogue() and not (path.parent / part).is_file() else path.parent / part
+        for part in parts
+    ]
     data = data if len(data) > 1 else _snapshot(data[0]) if parts[0].endswith(".json") else data[0]
     if "life_table" in tables["report"]:
         tables["report"]["life_table"] = path.parent / str(tables["report"]["life_table"])
     scenarios = checked_scenarios(document.get("scenarios", {}), f"{name}, scenarios")
-    return Plan(data, scenarios=scenarios, data_sha256=str(document.get("data_sha256", "")), path=path, **tables)
+    return Plan(
+        data, scenarios=scenarios, data_sha256=str(document.get("data_sha256", "")), path=path, **tables
+    )

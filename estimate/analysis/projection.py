@@ -41,37 +41,60 @@ class Projection(Displayed):
     def advice(self) -> dict[str, Any] | None:
         """The first scenario's catch in the advice year. None if the fit is rejected."""
         first = self.scenarios.iloc[0]
-        advice = {"year": self.timeline["advice_year"], "scenario": first["scenario"], "catch": float(first["catch"])}
+        advice = {
+            "year": self.timeline["advice_year"],
+            "scenario": first["scenario"],
+            "catch": float(first["catch"]),
+        }
         return None if self.verdict.level == verdict.REJECT else advice
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("advice", "timeline", "settings", "scenarios", "yearly", "kobe", "notes")
-        return dict(plain({"format": 1, "verdict": self.verdict.to_dict()} | {name: getattr(self, name) for name in parts}))
+        return dict(
+            plain(
+                {"format": 1, "verdict": self.verdict.to_dict()}
+                | {name: getattr(self, name) for name in parts}
+            )
+        )
 
 
 def _definition(scenario: Scenario, forecast: Forecast) -> str:
     unit, last = forecast.stock.unit, forecast.stock.last_catch_year
     if scenario.kind == "hockey":
         return (
-            f"F is Fmsy above {scenario.trigger:.3g} Bmsy, falls in line with biomass below that, and is zero below "
-            f"{scenario.limit:.3g} Bmsy. The catch is percentile {100 * scenario.fractile:g} of what that F would take."
+            f"F is Fmsy above {scenario.trigger:.3g} Bmsy, falls in line with biomass below that, and is "
+            "zero below "
+            f"{scenario.limit:.3g} Bmsy. The catch is percentile {100 * scenario.fractile:g} of what that F "
+            "would take."
         )
     if scenario.kind == "fmsy":
         multiple = f"{scenario.value:g} times " * (scenario.value != 1)
-        return f"F is {multiple}Fmsy every year; Fmsy is {rounded(float(np.median(forecast.points['Fmsy'])))}."
+        return (
+            f"F is {multiple}Fmsy every year; Fmsy is {rounded(float(np.median(forecast.points['Fmsy'])))}."
+        )
     if scenario.value is None and scenario.kind == "f":
         return f"F stays at its estimate for {last}, {rounded(float(forecast.draws['F'].median()))}."
     if scenario.value is None:
         return f"The catch stays at the one reported for {last}, {amount(forecast.last_catch, unit)}."
     if scenario.kind == "f":
         return f"F is {scenario.value:g} every year."
-    return f"The catch is {scenario.value:,g} {unit} every year.".replace("  ", " ") if scenario.value else "There is no fishing."
+    return (
+        f"The catch is {scenario.value:,g} {unit} every year.".replace("  ", " ")
+        if scenario.value
+        else "There is no fishing."
+    )
 
 
 def _yearly(scenario: Scenario, forecast: Forecast, paths: Paths) -> pd.DataFrame:
     status, pressure = forecast.over(paths.biomass, "Bmsy"), forecast.over(paths.fishing, "Fmsy")
     columns: dict[str, Any] = {}
-    for name, values in {"biomass": paths.biomass, "B_Bmsy": status, "catch": paths.catch, "F": paths.fishing, "F_Fmsy": pressure}.items():
+    for name, values in {
+        "biomass": paths.biomass,
+        "B_Bmsy": status,
+        "catch": paths.catch,
+        "F": paths.fishing,
+        "F_Fmsy": pressure,
+    }.items():
         levels = np.quantile(values, list(QUANTILES.values()), axis=1)
         columns |= {name + suffix: pd.Series(level) for suffix, level in zip(QUANTILES, levels, strict=True)}
     cases = {
@@ -84,7 +107,13 @@ def _yearly(scenario: Scenario, forecast: Forecast, paths: Paths) -> pd.DataFram
     ceiling = {"hockey": 1.0, "fmsy": scenario.value}.get(scenario.kind) or math.inf
     missed = (table["p_shortfall"] > TOLERATED) | (table["F_Fmsy"] > ceiling * 1.001)
     period = np.where(forecast.years < forecast.advice_year, "interim", "advice")
-    return pd.concat([pd.DataFrame({"scenario": scenario.name, "year": forecast.years, "period": period}), table.assign(target_met=~missed)], axis=1)
+    return pd.concat(
+        [
+            pd.DataFrame({"scenario": scenario.name, "year": forecast.years, "period": period}),
+            table.assign(target_met=~missed),
+        ],
+        axis=1,
+    )
 
 
 def _outcome(scenario: Scenario, forecast: Forecast, yearly: pd.DataFrame) -> dict[str, Any]:
@@ -93,7 +122,10 @@ def _outcome(scenario: Scenario, forecast: Forecast, yearly: pd.DataFrame) -> di
     rebuilt, note = advice["year"][advice["p_above_Bmsy"] >= 0.5], ""
     if advice["p_shortfall"].max() > TOLERATED:
         year = advice["year"][advice["p_shortfall"] > TOLERATED].iloc[0]
-        note = f"The stock may be unable to supply this from {year}: the chance reaches {chance(advice['p_shortfall'].max())}."
+        note = (
+            f"The stock may be unable to supply this from {year}: the chance reaches "
+            f"{chance(advice['p_shortfall'].max())}."
+        )
     elif len(missed):
         note = f"The median F is above its target in {', '.join(map(str, missed['year']))}."
     return {
@@ -113,7 +145,9 @@ def _outcome(scenario: Scenario, forecast: Forecast, yearly: pd.DataFrame) -> di
 
 def _catch_levels(forecast: Forecast) -> tuple[float, ...]:
     """Round numbers from zero to past both the last catch and MSY."""
-    top = 1.2 * max(forecast.last_catch, float(np.median(forecast.points["MSY"]))) or float(np.nanmax(forecast.stock.catch))
+    top = 1.2 * max(forecast.last_catch, float(np.median(forecast.points["MSY"]))) or float(
+        np.nanmax(forecast.stock.catch)
+    )
     power = 10.0 ** math.floor(math.log10(top / 12))
     step = next(size * power for size in (1, 2, 2.5, 5, 10) if 12 * size * power >= top)
     return tuple(float(f"{step * count:.6g}") for count in range(math.ceil(top / step) + 1))
@@ -126,8 +160,18 @@ def _kobe(forecast: Forecast, catches: tuple[float, ...]) -> pd.DataFrame:
         paths = forecast.run(Scenario("", "catch", catch))
         light = (forecast.over(paths.fishing, "Fmsy") <= 1 + _EDGE) & ~paths.short
         ample = forecast.over(paths.biomass[1:], "Bmsy") >= 1 - _EDGE
-        cases = {"p_below_Fmsy": light, "p_above_Bmsy": ample, "p_both": light & ample, "p_shortfall": paths.short}
-        parts.append(pd.DataFrame({"catch": catch, "year": forecast.years[start:-1]} | {k: v[start:].mean(axis=1) for k, v in cases.items()}))
+        cases = {
+            "p_below_Fmsy": light,
+            "p_above_Bmsy": ample,
+            "p_both": light & ample,
+            "p_shortfall": paths.short,
+        }
+        parts.append(
+            pd.DataFrame(
+                {"catch": catch, "year": forecast.years[start:-1]}
+                | {k: v[start:].mean(axis=1) for k, v in cases.items()}
+            )
+        )
     return pd.concat(parts, ignore_index=True)
 
 
@@ -136,30 +180,48 @@ def _notes(fit: Fit, forecast: Forecast, yearly: pd.DataFrame) -> list[str]:
     if outlook.deterministic:
         notes.append("This is the estimate alone, with no error of any kind, so every chance is 0 or 1.")
     elif not forecast.process_sd.any():
-        notes.append("The projection has no process error, so it understates the risks. Add some with --process-sd, or use --method state-space.")
+        notes.append(
+            "The projection has no process error, so it understates the risks. Add some with --process-sd, "
+            "or use --method state-space."
+        )
     else:
-        notes.append(f"{outlook.samples:,} draws carry the uncertainty of the parameters, and a process error of SD {rounded(float(np.median(forecast.process_sd)), 2)} a year.")
+        notes.append(
+            f"{outlook.samples:,} draws carry the uncertainty of the parameters, and a process error of SD "
+            f"{rounded(float(np.median(forecast.process_sd)), 2)} a year."
+        )
     if (short := yearly["p_shortfall"][yearly["period"] == "interim"].max()) > TOLERATED:
-        notes.append(f"There is a chance of {chance(short)} that the stock cannot supply even the interim catch. Set it with --interim-catch.")
+        notes.append(
+            f"There is a chance of {chance(short)} that the stock cannot supply even the interim catch. Set "
+            "it with --interim-catch."
+        )
     if forecast.level is not None:
         msy, bmsy = (float(np.median(forecast.points[name])) for name in ("MSY", "Bmsy"))
         notes.append(
-            f"'{fit.settings['stress']}' is held at {rounded(forecast.level, 4)} once its data end. The projected status is "
-            f"against the reference points at that level: MSY {amount(msy, unit)} and Bmsy {amount(bmsy, unit)}."
+            f"'{fit.settings['stress']}' is held at {rounded(forecast.level, 4)} once its data end. The "
+            "projected status is "
+            f"against the reference points at that level: MSY {amount(msy, unit)} and Bmsy "
+            f"{amount(bmsy, unit)}."
         )
     if any(outlook.releases):
         released = ", ".join(map(rounded, outlook.releases)) + f" {unit}".rstrip()
-        notes.append(f"Releases of {released} a year join the stock at the start of each year from {forecast.advice_year}, and count as wild fish at once.")
+        notes.append(
+            f"Releases of {released} a year join the stock at the start of each year from "
+            f"{forecast.advice_year}, and count as wild fish at once."
+        )
     return notes
 
 
 def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = None) -> Projection:
     fit, stock = diagnostics.fit, diagnostics.fit.data
     if not isinstance(stock, Stock):
-        raise InputError("An experiment has no years to project. `estimate stress` gives its yield at each stress.")
+        raise InputError(
+            "An experiment has no years to project. `estimate stress` gives its yield at each stress."
+        )
     require_estimate(fit)
     if not fit.has_dynamics:
-        raise InputError(f"--method {fit.method} has no dynamics to project. Use --method state-space or nls.")
+        raise InputError(
+            f"--method {fit.method} has no dynamics to project. Use --method state-space or nls."
+        )
     seed = fit.settings["seed"] if seed is None else whole("--seed", seed, 0, 2**53)
     with np.errstate(all="ignore"):
         forecast = Forecast(fit, stock, outlook, seed)
@@ -176,11 +238,26 @@ def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = Non
         "advice_year": forecast.advice_year,
         "final_year": int(forecast.years[-1]),
     }
-    resolved = {"advice_year": forecast.advice_year, "interim_catch": interim_catch, "future_stress": forecast.level}
-    outcomes = pd.DataFrame([_outcome(one, forecast, table) for one, table in zip(scenarios, tables, strict=True)])
+    resolved = {
+        "advice_year": forecast.advice_year,
+        "interim_catch": interim_catch,
+        "future_stress": forecast.level,
+    }
+    outcomes = pd.DataFrame(
+        [_outcome(one, forecast, table) for one, table in zip(scenarios, tables, strict=True)]
+    )
     settings = asdict(outlook) | resolved | {"catches": catches, "seed": seed}
     yearly = pd.concat(tables, ignore_index=True)
-    return Projection(fit, diagnostics.verdict, settings, timeline, outcomes, yearly, kobe, tuple(_notes(fit, forecast, tables[0])))
+    return Projection(
+        fit,
+        diagnostics.verdict,
+        settings,
+        timeline,
+        outcomes,
+        yearly,
+        kobe,
+        tuple(_notes(fit, forecast, tables[0])),
+    )
 
 
 def project(data: Any, **options: Any) -> Projection:
@@ -190,6 +267,8 @@ def project(data: Any, **options: Any) -> Projection:
     those of `estimate project`, such as `scenarios=["ices", "catch=20"]`, `horizon=10` and `interim_catch=25`.
     Raises `NoEstimate` if the fit has not converged.
     """
-    outlook = Outlook(**{name: value for name in OUTLOOK_OPTIONS if (value := options.pop(name, None)) is not None})
+    outlook = Outlook(
+        **{name: value for name in OUTLOOK_OPTIONS if (value := options.pop(name, None)) is not None}
+    )
     seed = options.pop("seed", None) if isinstance(data, Fit) or is_saved_fit(data) else None
     return projected(Diagnostics(fit_of(data, options)), outlook, seed)

@@ -36,7 +36,9 @@ def fit_of(source: Any, options: Mapping[str, Any], method: str | None = None) -
     """A fit, a saved fit, or data fitted now: by `method` unless the options name one."""
     if isinstance(source, Fit) or is_saved_fit(source):
         if given := [name for name, value in options.items() if value is not None]:
-            raise InputError(f"{flag(given[0])} does not apply to a finished fit. Leave it out, or give the data instead.")
+            raise InputError(
+                f"{flag(given[0])} does not apply to a finished fit. Leave it out, or give the data instead."
+            )
         return source if isinstance(source, Fit) else load_fit(source)
     data, settings = prepare(source, options)
     if isinstance(data, Stock):

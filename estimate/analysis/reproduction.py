@@ -25,7 +25,13 @@ class Reproduction(Displayed):
 
 def reproduce() -> Reproduction:
     """Recompute every table, figure and plot that the papers give enough to recompute."""
-    papers = [stress.jensen_and_marshall(), stress.modes_of_stress(), fisheries.lake_herring(), fisheries.wang_and_wang(), fisheries.maccall()]
+    papers = [
+        stress.jensen_and_marshall(),
+        stress.modes_of_stress(),
+        fisheries.lake_herring(),
+        fisheries.wang_and_wang(),
+        fisheries.maccall(),
+    ]
     return Reproduction(
         pd.DataFrame([claim for paper in papers for claim in paper.claims]),
         pd.concat([cells for paper in papers for cells in paper.cells], ignore_index=True),

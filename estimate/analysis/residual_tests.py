@@ -65,14 +65,21 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     from scipy.stats import shapiro
 
     rows = []
-    untested = dict.fromkeys(("bias_p", "trend_p", "runs_p", "lag_1", "autocorrelation_p", "normality_p"), math.nan)
+    untested = dict.fromkeys(
+        ("bias_p", "trend_p", "runs_p", "lag_1", "autocorrelation_p", "normality_p"), math.nan
+    )
     for name, part in tested(fit).groupby("series", sort=False):
         errors = part["tested"].to_numpy()
         row = {"series": name, "points": len(part), "rmse": math.sqrt(np.mean(part["residual"] ** 2))}
         row |= {"mean": errors.mean()} | untested
-        exact = part["residual"].std() <= 1e-7 * (1 if "log" in fit.goodness["scale"] else part["observed"].abs().max())
+        exact = part["residual"].std() <= 1e-7 * (
+            1 if "log" in fit.goodness["scale"] else part["observed"].abs().max()
+        )
         if len(errors) >= LEAST_POINTS and not exact:
-            row |= {"bias_p": bias_p(errors), "normality_p": float(shapiro(errors[:5000] / errors.std()).pvalue)}
+            row |= {
+                "bias_p": bias_p(errors),
+                "normality_p": float(shapiro(errors[:5000] / errors.std()).pvalue),
+            }
             if "year" in part:
                 years = part["year"].to_numpy()
                 row |= {

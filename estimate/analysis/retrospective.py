@@ -35,14 +35,20 @@ def last_years(stock: Stock, removed: int) -> dict[str, int]:
 def peel(stock: Stock, removed: int) -> Stock:
     """The data as they stood `removed` years ago."""
     ends, late = last_years(stock, removed), stock.years > stock.last_catch_year - removed
-    indices = [replace(i, values=np.where(stock.years > ends[i.name], np.nan, i.values)) for i in stock.indices]
+    indices = [
+        replace(i, values=np.where(stock.years > ends[i.name], np.nan, i.values)) for i in stock.indices
+    ]
     effort = None if stock.given_effort is None else np.where(late, np.nan, stock.given_effort)
-    shorter = replace(stock, catch=np.where(late, np.nan, stock.catch), given_effort=effort, indices=tuple(indices))
+    shorter = replace(
+        stock, catch=np.where(late, np.nan, stock.catch), given_effort=effort, indices=tuple(indices)
+    )
     return shorter.between(None, max(stock.last_catch_year - removed, *ends.values()))
 
 
 def peeled_fits(fit: Fit, stock: Stock, count: int) -> dict[int, Fit]:
-    changes: dict[str, Any] = {"draws": min(fit.settings["draws"], PEEL_DRAWS)} if fit.method == "bayes" else {}
+    changes: dict[str, Any] = (
+        {"draws": min(fit.settings["draws"], PEEL_DRAWS)} if fit.method == "bayes" else {}
+    )
     fits = {}
     for removed in range(1, count + 1):
         try:
@@ -56,7 +62,11 @@ def peel_table(fit: Fit, stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame
     """Each peel's final status against the full fit's for the same year."""
     full, rows = fit.trajectory.set_index("year"), []
     for removed, one in peels.items():
-        row: dict[str, Any] = {"peel": removed, "last_catch": stock.last_catch_year - removed, "used": one.converged}
+        row: dict[str, Any] = {
+            "peel": removed,
+            "last_catch": stock.last_catch_year - removed,
+            "used": one.converged,
+        }
         for name in RATIOS:
             value, bias, outside = math.nan, math.nan, False
             if one.converged and (year := int(one.value(name, "year"))) in full.index:
@@ -83,7 +93,9 @@ def _carried_on(fit: Fit, stock: Stock, last_year: int) -> tuple[int, FloatArray
     g, continuous, fishing = np.nan_to_num(fit.value("g")), settings.get("dynamics") == "continuous", []
     for t in range(count):
         state = np.array([[biomass[t]], [r], [K], [n], [g * dose[t]]])
-        after, _, rate = advance(state, np.array([catch[t]]), True, MODES[stress.mode], stress.own_catch, continuous)
+        after, _, rate = advance(
+            state, np.array([catch[t]]), True, MODES[stress.mode], stress.own_catch, continuous
+        )
         fishing.append(rate[0])
         if t + 1 == len(biomass):
             biomass.append(max(after[0], 1e-9 * K))
@@ -107,12 +119,20 @@ def hindcasts(stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame:
         first, biomass, mean = _carried_on(fit, stock, max(ends.values()) + 1)
         for index in stock.indices:
             year, observed = ends[index.name] + 1, index.values > 0
-            past, target = observed & (stock.years >= first) & (stock.years < year), observed & (stock.years == year)
+            past, target = (
+                observed & (stock.years >= first) & (stock.years < year),
+                observed & (stock.years == year),
+            )
             if not (past.any() and target.any()):
                 continue
             q = next((v for name in (f"q[{index.name}]", "q") if (v := fit.value(name)) > 0), math.nan)
             if fit.goodness["scale"] != "log index":  # its q belongs to the effort, not to this index
-                q = math.exp(np.mean(np.log(index.values[past]) - _seen(fit, index, stock.years[past] - first, biomass, mean)))
+                q = math.exp(
+                    np.mean(
+                        np.log(index.values[past])
+                        - _seen(fit, index, stock.years[past] - first, biomass, mean)
+                    )
+                )
             forecast = q * math.exp(_seen(fit, index, year - first, biomass, mean))
             rows.append((index.name, year, index.values[target][0], forecast, index.values[past][-1]))
     return pd.DataFrame(rows[::-1], columns=["series", "year", "observed", "forecast", "naive"])

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 from estimate.errors import InputError, choice, number
 
-FORMS = "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, hockey(TRIGGER,LIMIT,FRACTILE)"
+FORMS = (
+    "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, "
+    "hockey(TRIGGER,LIMIT,FRACTILE)"
+)
 USUAL = ("ices", "fmsy", "fmsy=0.75", "f=last", "catch=last", "none")
 
 
@@ -26,9 +29,14 @@ def _hockey(name: str, text: str) -> Scenario:
         raise InputError(f"The scenario '{name}' takes three numbers at most: trigger, limit and fractile.")
     for position, part in zip(list(values), parts, strict=False):
         key, _, value = part.rpartition("=")
-        values[choice("part of a hockey-stick rule:", key or position, values)] = number(f"Each number in '{name}'", value, 0, 5)
+        values[choice("part of a hockey-stick rule:", key or position, values)] = number(
+            f"Each number in '{name}'", value, 0, 5
+        )
     if not (values["limit"] <= values["trigger"] > 0 and 0 < values["fractile"] < 1):
-        raise InputError(f"In '{name}', the trigger must be above zero and at least the limit, and the fractile between 0 and 1, such as 0.35.")
+        raise InputError(
+            f"In '{name}', the trigger must be above zero and at least the limit, and the fractile between "
+            "0 and 1, such as 0.35."
+        )
     return Scenario(name, "hockey", None, **values)
 
 
@@ -42,4 +50,10 @@ def parse(text: str) -> Scenario:
     if kind not in ("catch", "f", "fmsy") or not value:
         raise InputError(f"Unknown scenario '{text}'. The forms are: {FORMS}.")
     last = value == "last" and kind != "fmsy"
-    return Scenario(name, kind, None if last else number(f"The number in the scenario '{text}'", value, 0, 1e30 if kind == "catch" else 10))
+    return Scenario(
+        name,
+        kind,
+        None
+        if last
+        else number(f"The number in the scenario '{text}'", value, 0, 1e30 if kind == "catch" else 10),
+    )

@@ -46,7 +46,11 @@ def _changes(fit: Fit) -> Iterator[tuple[str, str, dict[str, Any]]]:
                 yield "priors", f"prior on {name} {word}", {"priors": {name: str(moved)}}
     if len(stock.indices) > 1 and fit.settings.get("condition") != "effort":
         for index in stock.indices:
-            yield "indices", f"without {index.name}", {"data": stock.with_indices([i for i in stock.indices if i is not index])}
+            yield (
+                "indices",
+                f"without {index.name}",
+                {"data": stock.with_indices([i for i in stock.indices if i is not index])},
+            )
 
 
 def sensitivity(fit: Fit) -> pd.DataFrame:
@@ -59,7 +63,9 @@ def sensitivity(fit: Fit) -> pd.DataFrame:
         worse = comparable and None not in (base, likelihood) and likelihood < base - 2
         note = "Fits clearly worse." * worse if one.converged else one.warnings[0].message
         values = {name: one.value(name) for name in WATCHED}
-        rows.append({"kind": kind, "run": label, **values, "plausible": one.converged and not worse, "note": note})
+        rows.append(
+            {"kind": kind, "run": label, **values, "plausible": one.converged and not worse, "note": note}
+        )
     return pd.DataFrame(rows, columns=["kind", "run", *WATCHED, "plausible", "note"])
 
 
@@ -73,8 +79,12 @@ def without_year(stock: Stock, year: int) -> Stock:
 
 def without_population(experiment: Experiment, row: int) -> Experiment:
     parts = {name: getattr(experiment, name) for name in ("fishing", "stress", "abundance", "yields")}
-    kept: dict[str, Any] = {name: np.delete(values, row) for name, values in parts.items() if values is not None}
-    return replace(experiment, **kept, treatments=experiment.treatments[:row] + experiment.treatments[row + 1 :])
+    kept: dict[str, Any] = {
+        name: np.delete(values, row) for name, values in parts.items() if values is not None
+    }
+    return replace(
+        experiment, **kept, treatments=experiment.treatments[:row] + experiment.treatments[row + 1 :]
+    )
 
 
 def deletions(fit: Fit) -> dict[int, Fit]:
@@ -86,7 +96,9 @@ def deletions(fit: Fit) -> dict[int, Fit]:
     for key in sorted(sizes.nlargest(MOST_DELETIONS).index):
         data = fit.data
         try:
-            found[key] = again(fit, without_year(data, key) if isinstance(data, Stock) else without_population(data, key))
+            found[key] = again(
+                fit, without_year(data, key) if isinstance(data, Stock) else without_population(data, key)
+            )
         except InputError:  # that year held all the data
             continue
     return found
@@ -98,7 +110,13 @@ def influence(fit: Fit, refits: dict[int, Fit]) -> pd.DataFrame:
     table = pd.DataFrame({"year": list(refits)})
     if isinstance(data, Experiment):
         rows = list(refits)
-        table = pd.DataFrame({"population": np.array(rows, dtype=int) + 1, "fishing": data.fishing[rows], "stress": data.stress[rows]})
+        table = pd.DataFrame(
+            {
+                "population": np.array(rows, dtype=int) + 1,
+                "fishing": data.fishing[rows],
+                "stress": data.stress[rows],
+            }
+        )
     for name in (name for name in WATCHED if fit.value(name) > 0):
         table[f"{name}_change"] = [one.value(name) / fit.value(name) - 1 for one in refits.values()]
     return table
@@ -120,11 +138,15 @@ def profiles(fit: Fit) -> pd.DataFrame:
         if isinstance(fit.data, Experiment):
             for name in (name for name in names if name != "MSY"):
                 grid = _grid(fit, name, 5)
-                held = [again(fit, method="nls", fix={name: value}).goodness["log_likelihood"] for value in grid]
+                held = [
+                    again(fit, method="nls", fix={name: value}).goodness["log_likelihood"] for value in grid
+                ]
                 found[name] = grid, 2 * (fit.goodness["log_likelihood"] - np.array(held, dtype=float))
         elif fit.method in ("nls", "state-space"):
             module = importlib.import_module(f"estimate.estimators.{fit.method.replace('-', '_')}")
-            found = module.profile(fit, settings_for(fit.data, fit.options)[0], {n: _grid(fit, n, 10) for n in names})
+            found = module.profile(
+                fit, settings_for(fit.data, fit.options)[0], {n: _grid(fit, n, 10) for n in names}
+            )
     rows = [(name, *point) for name, columns in found.items() for point in zip(*columns, strict=True)]
     return pd.DataFrame(rows, columns=["parameter", "value", "deviance"])
 

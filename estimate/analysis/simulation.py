@@ -22,8 +22,21 @@ from estimate.options import CHOICES, PATTERNS
 from estimate.words import rounded
 
 # F/Fmsy at the start, at the peak, in the trough and at the end, and the peak's default.
-_SHAPES_OF_EFFORT = {"contrast": ((0.1, 1, 0.2, 0.45), 1.8), "one-way": ((0.1, 0.46, 0.73, 1), 1.8), "constant": ((1, 1, 1, 1), 1.0)}
-_STOCK_ONLY = ("years", "pattern", "intensity", "effort_per_yield", "process_sd", "dynamics", "condition", "indices")
+_SHAPES_OF_EFFORT = {
+    "contrast": ((0.1, 1, 0.2, 0.45), 1.8),
+    "one-way": ((0.1, 0.46, 0.73, 1), 1.8),
+    "constant": ((1, 1, 1, 1), 1.0),
+}
+_STOCK_ONLY = (
+    "years",
+    "pattern",
+    "intensity",
+    "effort_per_yield",
+    "process_sd",
+    "dynamics",
+    "condition",
+    "indices",
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,13 @@ class Design:
     stress_max: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("model", "dynamics", "condition", "stress_dose", *(["stress_mode"] if self.stress_mode else [])):
+        for name in (
+            "model",
+            "dynamics",
+            "condition",
+            "stress_dose",
+            *(["stress_mode"] if self.stress_mode else []),
+        ):
             choice(name.replace("_", " "), getattr(self, name), CHOICES[name])
         choice("pattern", self.pattern, PATTERNS)
         if self.stress == "catch" and (self.experiment or self.stress_mode not in (None, "growth")):
@@ -62,7 +81,12 @@ class Design:
         for part in fields(self):
             if part.name in idle and getattr(self, part.name) != part.default:
                 raise InputError(f"{flag(part.name)} has no effect on what is simulated here. Leave it out.")
-        for name, high in (("process_sd", 2), ("observation_sd", 2), ("intensity", 20), ("effort_per_yield", 1e30)):
+        for name, high in (
+            ("process_sd", 2),
+            ("observation_sd", 2),
+            ("intensity", 20),
+            ("effort_per_yield", 1e30),
+        ):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, number(flag(name), getattr(self, name), 0, high))
         object.__setattr__(self, "indices", whole("--indices", self.indices, 1, limits.INDICES))
@@ -74,7 +98,9 @@ class Design:
             return 1981 + np.arange(whole("--years", self.years, 3, limits.YEARS))
         first, last = year_span(self.years)
         if first is None or last is None or last > limits.LAST_YEAR:
-            raise InputError(f"--years takes a count, or FIRST:LAST with both ends, up to {limits.LAST_YEAR}.")
+            raise InputError(
+                f"--years takes a count, or FIRST:LAST with both ends, up to {limits.LAST_YEAR}."
+            )
         return first + np.arange(whole("The number of years", last - first + 1, 3, limits.YEARS))
 
     def truth(self) -> tuple[dict[str, float], Population]:
@@ -92,16 +118,26 @@ class Design:
             share = {"mass-balance": 0.25 * values["r"], "growth": 0.4 * values["r"], "capacity": 0.4}[mode]
             values["g"] = 1.4 / values["K"] if own_catch else share / float(stress.dose(self.stress_max))
         n = SHAPES.get(self.model) or values["n"]
-        return values, Population(values["r"], values["K"], n, values.get("g", 0.0), stress, self.dynamics == "continuous")
+        return values, Population(
+            values["r"], values["K"], n, values.get("g", 0.0), stress, self.dynamics == "continuous"
+        )
 
     def _experiment(self, rng: np.random.Generator) -> tuple[Data, dict[str, float], float]:
         _, one = self.truth()
         points = one.reference_points()
         levels = np.linspace(0, self.stress_max, 4) if one.stress.mode else [0.0] * 4
-        fishing, stress = np.array(list(product(np.linspace(0, 1.1 * points["Fmsy"], 4), levels, range(2))))[:, :2].T
-        mean = equilibrium(fishing, one.r, one.K, one.n, MODES[one.stress.mode], one.g * one.stress.dose(stress))
-        abundance = np.where(mean > 0, np.maximum(rng.normal(mean, self.observation_sd * mean.mean()), 0.0), 0.0)
-        data = Experiment("Simulated experiment", fishing, stress, abundance, fishing * abundance, simulated=True)
+        fishing, stress = np.array(list(product(np.linspace(0, 1.1 * points["Fmsy"], 4), levels, range(2))))[
+            :, :2
+        ].T
+        mean = equilibrium(
+            fishing, one.r, one.K, one.n, MODES[one.stress.mode], one.g * one.stress.dose(stress)
+        )
+        abundance = np.where(
+            mean > 0, np.maximum(rng.normal(mean, self.observation_sd * mean.mean()), 0.0), 0.0
+        )
+        data = Experiment(
+            "Simulated experiment", fishing, stress, abundance, fishing * abundance, simulated=True
+        )
         return data, {"MSY": float(points["MSY"])}, 0.0
 
     def _fishery(self, rng: np.random.Generator, levels: FloatArray) -> FloatArray:
@@ -131,16 +167,24 @@ class Design:
         measured = bool(one.stress.mode) and not one.stress.own_catch
         levels = np.zeros(len(years))
         if measured:  # a rising trend, with yearly variation that tells it from the fishing
-            levels = self.stress_max * np.clip(np.linspace(0, 1, len(years)) + 0.2 * rng.standard_normal(len(years)), 0, 1)
+            levels = self.stress_max * np.clip(
+                np.linspace(0, 1, len(years)) + 0.2 * rng.standard_normal(len(years)), 0, 1
+            )
         biomass, catch, fishing = self._fishery(rng, levels)
         if not catch.any():
             raise InputError("With these options nothing is ever caught. Raise --intensity.")
         seen = biomass[:-1]
         if one.continuous:
-            seen = np.where(fishing[:-1] > 0, catch[:-1] / np.maximum(fishing[:-1], 1e-300), np.sqrt(biomass[:-1] * biomass[1:]))
+            seen = np.where(
+                fishing[:-1] > 0,
+                catch[:-1] / np.maximum(fishing[:-1], 1e-300),
+                np.sqrt(biomass[:-1] * biomass[1:]),
+            )
         noise = np.exp(self.observation_sd * rng.standard_normal((self.indices, len(years))))
         observed = np.where(seen > 0, values["q"] * seen * noise, np.nan)
-        indices = tuple(Index("cpue" if self.indices == 1 else f"index_{i + 1}", row) for i, row in enumerate(observed))
+        indices = tuple(
+            Index("cpue" if self.indices == 1 else f"index_{i + 1}", row) for i, row in enumerate(observed)
+        )
         on_effort = self.condition == "effort"
         lost = years[biomass[1:] <= FLOOR * one.K * np.exp(4 * self.process_sd)]
         stock = Stock(
@@ -155,7 +199,11 @@ class Design:
         )
         points = one.reference_points(levels[-1])
         with np.errstate(all="ignore"):
-            truth = {"MSY": points["MSY"], "B_Bmsy": biomass[-1] / points["Bmsy"], "F_Fmsy": fishing[-2] / points["Fmsy"]}
+            truth = {
+                "MSY": points["MSY"],
+                "B_Bmsy": biomass[-1] / points["Bmsy"],
+                "F_Fmsy": fishing[-2] / points["Fmsy"],
+            }
         return stock, {name: float(value) for name, value in truth.items()}, 0.0
 
 
@@ -171,6 +219,15 @@ def simulate(*, seed: int = 0, **options: Any) -> Data:
     data, truth, _ = design.draw(np.random.default_rng(whole("--seed", seed, 0, 2**53)))
     values = ", ".join(f"{name} {value:g}" for name, value in design.truth()[0].items())
     results = ", ".join(f"{name.replace('_', '/')} {rounded(value, 4)}" for name, value in truth.items())
-    basis = "" if not design.stress_mode or design.stress == "catch" else " with no stress" if design.experiment else " at the last year's stress"
-    note = f"Simulated with seed {seed} from the {design.model} model with {values}. True values{basis}: {results}."
+    basis = (
+        ""
+        if not design.stress_mode or design.stress == "catch"
+        else " with no stress"
+        if design.experiment
+        else " at the last year's stress"
+    )
+    note = (
+        f"Simulated with seed {seed} from the {design.model} model with {values}. True values{basis}: "
+        f"{results}."
+    )
     return replace(data, source="Simulated", notes=(note, *data.notes))

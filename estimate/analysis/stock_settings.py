@@ -15,7 +15,17 @@ from estimate.errors import InputError, choice
 from estimate.estimators.settings import SETTINGS, checked
 
 _GROUPS = {"prior": "priors", "priors": "priors", "fix": "fix", "bounds": "bounds", "timing": "timing"}
-_PARAMETERS = ("r", "K", "MSY", "q", "n", "g", "initial_depletion", "process_variance", "observation_variance")
+_PARAMETERS = (
+    "r",
+    "K",
+    "MSY",
+    "q",
+    "n",
+    "g",
+    "initial_depletion",
+    "process_variance",
+    "observation_variance",
+)
 _PLAIN = tuple(name for name in dict.fromkeys((*SETTINGS, *NARROWING)) if name not in _GROUPS)
 
 
@@ -34,9 +44,21 @@ def _value(option: str, cell: Any, decimal: str) -> Any:
     if option in ("free", "index"):
         return [part.strip() for part in text.split(",")]
     if option == "stress_center":
-        return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(text.lower(), text)
-    numeric = to_number(text.replace(",", decimal) if decimal == "," else text, decimal) if "," not in text or decimal == "," else None
-    return text if numeric is None or option in ("priors", "stress") else cell if isinstance(cell, float) else numeric
+        return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(
+            text.lower(), text
+        )
+    numeric = (
+        to_number(text.replace(",", decimal) if decimal == "," else text, decimal)
+        if "," not in text or decimal == ","
+        else None
+    )
+    return (
+        text
+        if numeric is None or option in ("priors", "stress")
+        else cell
+        if isinstance(cell, float)
+        else numeric
+    )
 
 
 def read_settings(source: Any) -> dict[str, dict[str, Any]]:
@@ -45,25 +67,39 @@ def read_settings(source: Any) -> dict[str, dict[str, Any]]:
         return {str(name): dict(options) for name, options in source.items()}
     if isinstance(source, pd.DataFrame):
         where, decimal = "the settings", "."
-        rows = [[tidy(cell) for cell in row] for row in [source.columns, *source.astype(object).to_numpy().tolist()]]
+        rows = [
+            [tidy(cell) for cell in row]
+            for row in [source.columns, *source.astype(object).to_numpy().tolist()]
+        ]
     else:
         grid = grids(*read_bytes(source), Reading())[0]
         where, rows = grid.source, grid.rows
-        decimal = "," if grid.separator == ";" and any(re.fullmatch(r"\d+,\d+", text_of(c)) for row in rows for c in row) else "."
+        decimal = (
+            ","
+            if grid.separator == ";"
+            and any(re.fullmatch(r"\d+,\d+", text_of(c)) for row in rows for c in row)
+            else "."
+        )
     filled = [(line, row) for line, row in enumerate(rows, 1) if any(text_of(cell) for cell in row)]
     headers = [text_of(cell) for cell in filled[0][1]] if filled else []
     key = next((column for column, header in enumerate(headers) if role(header) == "stock"), None)
     if key is None:
         raise InputError(f"{where} needs a column headed 'stock' in its first row.")
-    places = {column: _place(header, where) for column, header in enumerate(headers) if column != key and header}
+    places = {
+        column: _place(header, where) for column, header in enumerate(headers) if column != key and header
+    }
     found: dict[str, dict[str, Any]] = {}
     for line, row in filled[1:]:
         name = text_of(row[key]) if key < len(row) else ""
         cells = {column: cell for column, cell in enumerate(row) if column != key and not is_missing(cell)}
         if name in found or not name:
-            raise InputError(f"{where}, row {line}: each row needs a stock of its own, and this has '{name}'.")
+            raise InputError(
+                f"{where}, row {line}: each row needs a stock of its own, and this has '{name}'."
+            )
         if set(cells) - set(places):
-            raise InputError(f"{where}, row {line}: a cell has no header. Put a prior in quotes, since it holds a comma.")
+            raise InputError(
+                f"{where}, row {line}: a cell has no header. Put a prior in quotes, since it holds a comma."
+            )
         options = found[name] = {}
         for column, cell in cells.items():
             option, parameter = places[column]

@@ -33,7 +33,9 @@ class StressResponse(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         parts = ("baseline", "observed", "lethal", "table", "curve", "yield_curves")
-        return dict(plain({"format": 1, "mode": self.fit.stress.mode} | {name: getattr(self, name) for name in parts}))
+        return dict(
+            plain({"format": 1, "mode": self.fit.stress.mode} | {name: getattr(self, name) for name in parts})
+        )
 
 
 def has_response(fit: Fit) -> bool:
@@ -48,11 +50,18 @@ def _at_levels(stress: Stress, levels: FloatArray, baseline: float, p: Parameter
     stress, curve = _drawn(stress, p), (p["r"], p["K"], p["n"], p["g"])
     points, before = stress.reference_points(*curve, levels), stress.reference_points(*curve, baseline)["MSY"]
     abundance = equilibrium(0.0, *curve[:3], MODES[stress.mode], p["g"] * stress.dose(levels))
-    return {"abundance": abundance, **points, "yield_lost": before - points["MSY"], "share_lost": 1 - points["MSY"] / before}
+    return {
+        "abundance": abundance,
+        **points,
+        "yield_lost": before - points["MSY"],
+        "share_lost": 1 - points["MSY"] / before,
+    }
 
 
 def _at_rates(stress: Stress, fishing: FloatArray, level: float, p: Parameters) -> dict[str, Any]:
-    abundance = equilibrium(fishing, p["r"], p["K"], p["n"], MODES[stress.mode], p["g"] * _drawn(stress, p).dose(level))
+    abundance = equilibrium(
+        fishing, p["r"], p["K"], p["n"], MODES[stress.mode], p["g"] * _drawn(stress, p).dose(level)
+    )
     return {"abundance": abundance, "yield": abundance * fishing}
 
 
@@ -72,11 +81,18 @@ def stress_response(data: Any, *, levels: Any = None, **options: Any) -> StressR
     fit = fit_of(data, options)
     require_estimate(fit)
     if not has_response(fit):
-        raise InputError("This fit has no measured stress. Give --stress COLUMN and --stress-mode, or an experiment with fishing and several levels.")
+        raise InputError(
+            "This fit has no measured stress. Give --stress COLUMN and --stress-mode, or an experiment "
+            "with fishing and several levels."
+        )
     stress, rows, laboratory = fit.stress, parameter_rows(fit), isinstance(fit.data, Experiment)
-    seen = np.unique(fit.data.stress if isinstance(fit.data, Experiment) else fit.trajectory["stress"].dropna())
+    seen = np.unique(
+        fit.data.stress if isinstance(fit.data, Experiment) else fit.trajectory["stress"].dropna()
+    )
     baseline = 0.0 if laboratory else stress.level
-    shown = seen if len(seen) <= 6 else np.array([float(f"{x:.4g}") for x in np.linspace(seen[0], seen[-1], 4)])
+    shown = (
+        seen if len(seen) <= 6 else np.array([float(f"{x:.4g}") for x in np.linspace(seen[0], seen[-1], 4)])
+    )
     chosen = np.unique([baseline, *shown])
     if levels is not None:
         parts = levels.split(",") if isinstance(levels, str) else np.atleast_1d(levels).tolist()
@@ -88,10 +104,25 @@ def stress_response(data: Any, *, levels: Any = None, **options: Any) -> StressR
     if laboratory and high < lethal["estimate"] < 3 * high:
         high = 1.05 * lethal["estimate"]
     table, curve = (
-        with_intervals(partial(_at_levels, stress, grid, baseline), rows).set_index(pd.Index(grid, name="stress")).reset_index()
+        with_intervals(partial(_at_levels, stress, grid, baseline), rows)
+        .set_index(pd.Index(grid, name="stress"))
+        .reset_index()
         for grid in (chosen, np.linspace(low, high, 60))
     )
-    reach = max(2.05 * table["Fmsy"].max(), fit.data.fishing.max() if isinstance(fit.data, Experiment) else 0.0)
+    reach = max(
+        2.05 * table["Fmsy"].max(), fit.data.fishing.max() if isinstance(fit.data, Experiment) else 0.0
+    )
     fishing = np.linspace(0, reach, 50)
-    curves = [with_intervals(partial(_at_rates, stress, fishing, level), rows).assign(stress=level, fishing=fishing) for level in shown[:8]]
-    return StressResponse(fit, baseline, (float(seen[0]), float(seen[-1])), lethal, table, curve, pd.concat(curves, ignore_index=True))
+    curves = [
+        with_intervals(partial(_at_rates, stress, fishing, level), rows).assign(stress=level, fishing=fishing)
+        for level in shown[:8]
+    ]
+    return StressResponse(
+        fit,
+        baseline,
+        (float(seen[0]), float(seen[-1])),
+        lethal,
+        table,
+        curve,
+        pd.concat(curves, ignore_index=True),
+    )

@@ -41,10 +41,16 @@ class Verdict:
     @property
     def reasons(self) -> list[str]:
         """What counts against the fit, the gravest first."""
-        return [check.reason for level in (REJECT, CAUTION) for check in self.checks if check.outcome == level]
+        return [
+            check.reason for level in (REJECT, CAUTION) for check in self.checks if check.outcome == level
+        ]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"level": self.level, "reasons": self.reasons, "checks": [check._asdict() for check in self.checks]}
+        return {
+            "level": self.level,
+            "reasons": self.reasons,
+            "checks": [check._asdict() for check in self.checks],
+        }
 
 
 def _warned(fit: Fit, *codes: str) -> str:
@@ -67,13 +73,21 @@ def _uncertainty(fit: Fit) -> Check:
     if not grave and fit.value("MSY") == 0:
         grave = "At the stress that is assumed, the fitted population is lost and has no MSY."
     mild = _warned(fit, "on-bound", "unidentified", "not-significant", "predicted-extinction")
-    return _first("Finite uncertainty", grave, mild, "Every estimate is inside its bounds and has a finite interval.")
+    return _first(
+        "Finite uncertainty", grave, mild, "Every estimate is inside its bounds and has a finite interval."
+    )
 
 
 def _status_width(fit: Fit) -> Check:
     name, ratios = "Status intervals", [ratio for ratio in RATIOS if fit.value(ratio) > 0]
-    ends = {ratio.replace("_", "/"): (fit.value(ratio, "lower"), fit.value(ratio, "upper")) for ratio in ratios}
-    wide = [f"{ratio} ({interval(*span)})" for ratio, span in ends.items() if not span[1] <= WIDEST_STATUS * span[0]]
+    ends = {
+        ratio.replace("_", "/"): (fit.value(ratio, "lower"), fit.value(ratio, "upper")) for ratio in ratios
+    }
+    wide = [
+        f"{ratio} ({interval(*span)})"
+        for ratio, span in ends.items()
+        if not span[1] <= WIDEST_STATUS * span[0]
+    ]
     grave = f"The interval of {listed(wide)} spans more than an order of magnitude." * bool(wide)
     return _first(name, grave, "", "Each spans less than an order of magnitude.")
 
@@ -82,11 +96,24 @@ def _conflict(stock: Stock) -> Check:
     pairs = []
     for first, second in combinations(stock.indices, 2):
         if (both := (first.values > 0) & (second.values > 0)).sum() >= LEAST_POINTS:
-            pairs.append((*correlation_p(np.log(first.values[both]), np.log(second.values[both])), first.name, second.name))
+            pairs.append(
+                (
+                    *correlation_p(np.log(first.values[both]), np.log(second.values[both])),
+                    first.name,
+                    second.name,
+                )
+            )
     if not pairs:
         return Check("Indices agree", UNTESTED, f"No two indices share {LEAST_POINTS} years.")
-    opposed = [f"'{a}' and '{b}' (correlation {rounded(r, 2)})" for r, p, a, b in pairs if r < 0 and p * len(pairs) < 2 * SIGNIFICANT]
-    mild = f"These indices move against each other, so they cannot both follow the stock: {listed(opposed[:3])}. Fit them in separate runs." * bool(opposed)
+    opposed = [
+        f"'{a}' and '{b}' (correlation {rounded(r, 2)})"
+        for r, p, a, b in pairs
+        if r < 0 and p * len(pairs) < 2 * SIGNIFICANT
+    ]
+    mild = (
+        "These indices move against each other, so they cannot both follow the stock: "
+        f"{listed(opposed[:3])}. Fit them in separate runs."
+    ) * bool(opposed)
     return _first("Indices agree", "", mild, "No two indices move against each other.")
 
 
@@ -94,16 +121,33 @@ def of_the_fit(fit: Fit) -> list[Check]:
     """The checks that need no refit."""
     if not fit.converged:
         return [Check("Convergence", REJECT, fit.warnings[0].message)]
-    checks = [_first("Convergence", "", _warned(fit, "high-rhat", "low-ess", "divergences"), "The fit converged.")]
+    checks = [
+        _first("Convergence", "", _warned(fit, "high-rhat", "low-ess", "divergences"), "The fit converged.")
+    ]
     if fit.method == "equilibrium":
         checks.append(Check("Method", REJECT, _warned(fit, "equilibrium-assumed")))
     elif fit.method in ("wang", "schnute"):
-        checks.append(Check("Method", CAUTION, "This regression has the measured CPUE on both sides, so error in the index biases it."))
+        checks.append(
+            Check(
+                "Method",
+                CAUTION,
+                "This regression has the measured CPUE on both sides, so error in the index biases it.",
+            )
+        )
     checks.append(_uncertainty(fit))
     if "n" in fit.parameters.index or fit.value("K") > 0:
         peak = float(peak_depletion(SHAPES.get(fit.model, fit.value("n"))))
-        odd = f"Bmsy/K is {peak:.2f}, outside {PEAK_RANGE[0]}–{PEAK_RANGE[1]}: no known stock has such a curve."
-        checks.append(_first("Production curve", odd * (not PEAK_RANGE[0] <= peak <= PEAK_RANGE[1]), "", f"Bmsy/K is {peak:.2f}."))
+        odd = (
+            f"Bmsy/K is {peak:.2f}, outside {PEAK_RANGE[0]}–{PEAK_RANGE[1]}: no known stock has such a curve."
+        )
+        checks.append(
+            _first(
+                "Production curve",
+                odd * (not PEAK_RANGE[0] <= peak <= PEAK_RANGE[1]),
+                "",
+                f"Bmsy/K is {peak:.2f}.",
+            )
+        )
     if isinstance(fit.data, Stock):
         checks += [_status_width(fit), *([_conflict(fit.data)] if len(fit.data.indices) > 1 else [])]
     thin = _warned(fit, "one-way-trip", "too-few-years", "prior-driven", "large-process-error", "no-fishing")
@@ -112,7 +156,12 @@ def of_the_fit(fit: Fit) -> list[Check]:
 
 _RESIDUAL_CHECKS = (
     ("Residual bias", ("bias_p", "trend_p"), "lie to one side or drift over the years", True),
-    ("Residual independence", ("autocorrelation_p", "runs_p"), "come in runs, so the model misses a pattern and its intervals are too narrow", True),
+    (
+        "Residual independence",
+        ("autocorrelation_p", "runs_p"),
+        "come in runs, so the model misses a pattern and its intervals are too narrow",
+        True,
+    ),
     ("Residual normality", ("normality_p",), "are not normal, so a few points may decide the fit", False),
 )
 
@@ -122,11 +171,19 @@ def of_residuals(tests: pd.DataFrame) -> Iterable[Check]:
     for name, columns, fault, may_reject in _RESIDUAL_CHECKS:
         values = tests[list(columns)]
         if not (made := int(values.count().sum())):
-            yield Check(name, UNTESTED, f"It needs {LEAST_POINTS} residuals that are not zero{', in order of time' * (columns[0] == 'autocorrelation_p')}.")
+            yield Check(
+                name,
+                UNTESTED,
+                f"It needs {LEAST_POINTS} residuals that are not "
+                f"zero{', in order of time' * (columns[0] == 'autocorrelation_p')}.",
+            )
             continue
         least = values.min(axis=1)
         names, p = [f"'{series}'" for series in tests["series"][least < SIGNIFICANT]], float(least.min())
-        message = f"The residuals of {listed(names)} {fault} (p {'' if p < 0.001 else '= '}{p_value(p)})." * bool(names)
+        message = (
+            f"The residuals of {listed(names)} {fault} (p {'' if p < 0.001 else '= '}{p_value(p)})."
+            * bool(names)
+        )
         grave = may_reject and p * made < OVERWHELMING
         yield _first(name, message * grave, message, f"No test fails; the least p is {p_value(p)}.")
 
@@ -134,14 +191,19 @@ def of_residuals(tests: pd.DataFrame) -> Iterable[Check]:
 def of_peels(peels: pd.DataFrame, rho: Mapping[str, float]) -> Check:
     name, used = "Retrospective pattern", peels[peels["used"]]
     known = {ratio: value for ratio, value in rho.items() if math.isfinite(value)}
-    stated = f"Mohn's rho is {listed(f'{rounded(v, 2)} for ' + k.replace('_', '/') for k, v in known.items())}, from {len(used)} of {len(peels)} peels."
+    stated = (
+        f"Mohn's rho is {listed(f'{rounded(v, 2)} for ' + k.replace('_', '/') for k, v in known.items())}, "
+        f"from {len(used)} of {len(peels)} peels."
+    )
     if not known:
         return Check(name, CAUTION, "No peel could be fitted, so the stability of the estimates is unknown.")
     large = [ratio for ratio, value in known.items() if abs(value) > LARGEST_RHO]
     message = f"The status changes one way as years are added. {stated}" * bool(large)
     grave = any(used[f"{ratio}_outside"].mean() > 0.5 for ratio in large)
     unstable = f"Some peels could not be fitted. {stated}" * (len(used) < len(peels))
-    return _first(name, f"{message} Most peels lie outside the fit's own interval." * grave, message or unstable, stated)
+    return _first(
+        name, f"{message} Most peels lie outside the fit's own interval." * grave, message or unstable, stated
+    )
 
 
 def of_hindcast(skill: float, points: int) -> Check:
@@ -149,7 +211,9 @@ def of_hindcast(skill: float, points: int) -> Check:
         return Check("Hindcast skill", UNTESTED, "No recent index value could be forecast.")
     detail = f"(MASE {skill:.2f} on {points} points)."
     poor = f"The fit forecasts the index no better than last year's value does {detail}" * (skill >= 1)
-    return _first("Hindcast skill", "", poor, f"The fit forecasts the index better than last year's value does {detail}")
+    return _first(
+        "Hindcast skill", "", poor, f"The fit forecasts the index better than last year's value does {detail}"
+    )
 
 
 def of_starts(starts: Mapping[str, Any]) -> Check:
@@ -160,11 +224,21 @@ def of_starts(starts: Mapping[str, Any]) -> Check:
 
 def of_sensitivity(fit: Fit, runs: pd.DataFrame) -> Check:
     shifts = [
-        (abs(math.log(run[name] / fit.value(name))), f"{name.replace('_', '/')} becomes {rounded(run[name])} in the run '{run['run']}'")
+        (
+            abs(math.log(run[name] / fit.value(name))),
+            f"{name.replace('_', '/')} becomes {rounded(run[name])} in the run '{run['run']}'",
+        )
         for run in runs[runs["plausible"]].to_dict("records")
         for name in ("MSY", "B_Bmsy")
-        if min(run[name], fit.value(name)) > 0 and not fit.value(name, "lower") <= run[name] <= fit.value(name, "upper")
+        if min(run[name], fit.value(name)) > 0
+        and not fit.value(name, "lower") <= run[name] <= fit.value(name, "upper")
     ]
     shifts = [shift for shift in shifts if shift[0] > 0.01]
-    mild = f"The result depends on an assumption: {max(shifts)[1]}, outside the fit's interval." if shifts else ""
-    return _first("Sensitivity", "", mild, "No plausible change moves MSY or the status outside its interval.")
+    mild = (
+        f"The result depends on an assumption: {max(shifts)[1]}, outside the fit's interval."
+        if shifts
+        else ""
+    )
+    return _first(
+        "Sensitivity", "", mild, "No plausible change moves MSY or the status outside its interval."
+    )

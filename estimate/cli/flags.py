@@ -34,29 +34,45 @@ def _once(ctx: click.Context, parameter: Any, values: Sequence[Any]) -> Any:
 def one(name: str, kind: Any, text: str, spelling: str = "") -> click.Option:
     """`kind` is a type, the choices, or the word that stands for some text."""
     kind = CHOICES[name] if kind is None else kind
-    typed = {"metavar": kind} if isinstance(kind, str) else {"type": click.Choice(kind) if isinstance(kind, tuple) else kind}
+    typed = (
+        {"metavar": kind}
+        if isinstance(kind, str)
+        else {"type": click.Choice(kind) if isinstance(kind, tuple) else kind}
+    )
     return click.Option([spelling or flag(name), name], multiple=True, callback=_once, help=text, **typed)  # type: ignore[arg-type]
 
 
 def many(name: str, metavar: str, text: str, spelling: str = "") -> click.Option:
     callback = _pairs if "=" in metavar else None
-    return click.Option([spelling or flag(name), name], multiple=True, metavar=metavar, callback=callback, help=f"{text} Repeatable.")
+    return click.Option(
+        [spelling or flag(name), name],
+        multiple=True,
+        metavar=metavar,
+        callback=callback,
+        help=f"{text} Repeatable.",
+    )
 
 
 def switch(name: str, text: str) -> click.Option:
     return click.Option([flag(name), name], is_flag=True, help=text)
 
 
-def command(*groups: Sequence[click.Parameter], name: str | None = None) -> Callable[[Callable[..., Any]], click.Command]:
+def command(
+    *groups: Sequence[click.Parameter], name: str | None = None
+) -> Callable[[Callable[..., Any]], click.Command]:
     """A command with these options. A later option takes the place of an earlier one of its name."""
 
     def make(function: Callable[..., Any]) -> click.Command:
         def run(**values: Any) -> None:
             click.get_current_context().meta["json"] = values["json"]
-            function(**{k: v for k, v in values.items() if v is not None and v is not False and v not in ((), {})})
+            function(
+                **{k: v for k, v in values.items() if v is not None and v is not False and v not in ((), {})}
+            )
 
         parameters = {parameter.name: parameter for group in (*groups, SHOWING) for parameter in group}
-        return click.Command(name or function.__name__, callback=run, params=list(parameters.values()), help=function.__doc__)
+        return click.Command(
+            name or function.__name__, callback=run, params=list(parameters.values()), help=function.__doc__
+        )
 
     return make
 
@@ -69,16 +85,27 @@ def _data(required: bool) -> list[click.Argument]:
     def unpack(ctx: click.Context, parameter: Any, values: Sequence[str]) -> Any:
         return values[0] if len(values) == 1 else list(values) or None
 
-    return [click.Argument(["data"], nargs=-1, required=required, callback=unpack, metavar="DATA" if required else "[DATA]")]
+    return [
+        click.Argument(
+            ["data"], nargs=-1, required=required, callback=unpack, metavar="DATA" if required else "[DATA]"
+        )
+    ]
 
 
 DATA, OPTIONAL_DATA = _data(True), _data(False)
-SHOWING = [switch("json", "Print one JSON document."), switch("full", "Print every table, such as the residuals.")]
+SHOWING = [
+    switch("json", "Print one JSON document."),
+    switch("full", "Print every table, such as the residuals."),
+]
 FORMAT = many("formats", "LIST", f"Formats of the report: {','.join(FORMATS)}. Default: html.", "--format")
 REPORT = [one("out", "FOLDER", "Write a report, its figures and their numbers here."), FORMAT]
 PEELS = one("peels", int, "Years to peel for the retrospective and the hindcast. Default: 5.")
 WORKERS = [
-    one("jobs", int, "Processes for a batch or a simulation study; the result never depends on it. Default: all cores."),
+    one(
+        "jobs",
+        int,
+        "Processes for a batch or a simulation study; the result never depends on it. Default: all cores.",
+    ),
     one("scheduler", "ADDRESS", "Run on this Dask scheduler; needs the extra 'cluster'."),
 ]
 READING = [
@@ -102,7 +129,11 @@ READING = [
     switch("sum_records", "Sum trip or monthly records to years."),
 ]
 FITTING = [
-    one("method", None, "The estimator. Default: nls in fit and batch, state-space elsewhere, ols for an experiment."),
+    one(
+        "method",
+        None,
+        "The estimator. Default: nls in fit and batch, state-space elsewhere, ols for an experiment.",
+    ),
     one("model", None, "The production curve. Default: schaefer."),
     one("dynamics", None, "Yearly steps, or continuous time as in ASPIC. Default: discrete."),
     one("condition", None, "What nls takes as known. Default: catch."),
@@ -138,11 +169,19 @@ COMPARING = [
     one("true_model", MODELS, "The shape of the simulated truth."),
     one("true_stress", "COLUMN", "A stress that drives the truth, and that the fits ignore."),
     one("true_stress_mode", STRESS_MODES, "The mode of the truth's stress."),
-    one("true_stress_loss", float, "The share of MSY that a rising stress takes from the truth. Default: 0.3."),
+    one(
+        "true_stress_loss", float, "The share of MSY that a rising stress takes from the truth. Default: 0.3."
+    ),
     *WORKERS,
 ]
 PROJECTING = [
-    many("scenarios", "RULE", "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices or hockey(TRIGGER,LIMIT,FRACTILE). The first gives the advice; by default, ices.", "--scenario"),
+    many(
+        "scenarios",
+        "RULE",
+        "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices or "
+        "hockey(TRIGGER,LIMIT,FRACTILE). The first gives the advice; by default, ices.",
+        "--scenario",
+    ),
     one("horizon", int, "Years of advice to project. Default: 10."),
     one("advice_year", int, "The first year of advice. Default: the one after the interim."),
     one("interim_catch", float, "The yearly catch until the advice year. Default: the last catch."),
@@ -164,7 +203,9 @@ ASSESSING = [
 SIMULATING = [
     one("out", "FILE", "Write the CSV here, and not to standard output."),
     *only(FITTING, "model", "dynamics", "stress_mode", "stress_dose", "seed"),
-    many("fix", "NAME=VALUE", "A true parameter. Defaults: r=0.4, K=1000, q=0.001, initial_depletion=1, n=1.5."),
+    many(
+        "fix", "NAME=VALUE", "A true parameter. Defaults: r=0.4, K=1000, q=0.001, initial_depletion=1, n=1.5."
+    ),
     switch("experiment", "Simulate an experiment, and not a stock."),
     one("years", "COUNT|FIRST:LAST", "The years. Default: 40."),
     one("pattern", PATTERNS, "The history of fishing. Default: contrast."),

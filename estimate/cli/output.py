@@ -14,12 +14,23 @@ from estimate.progress import note
 def protect(out: str | None, data: Any) -> None:
     """Refuse to write over an input."""
     for source in data if isinstance(data, list) else [data]:
-        if out and source and os.path.exists(out) and os.path.isfile(source) and os.path.samefile(out, source):
+        if (
+            out
+            and source
+            and os.path.exists(out)
+            and os.path.isfile(source)
+            and os.path.samefile(out, source)
+        ):
             raise InputError(f"--out {out} would overwrite the data. Give another name.")
 
 
 def show(result: Any, options: dict[str, Any]) -> None:
-    click.echo(to_json(result.to_dict()) if options.get("json") else result.summary(options.get("full", False)) + "\n", nl=False)
+    click.echo(
+        to_json(result.to_dict())
+        if options.get("json")
+        else result.summary(options.get("full", False)) + "\n",
+        nl=False,
+    )
 
 
 def split(options: dict[str, Any], parallel: bool = False) -> dict[str, Any]:

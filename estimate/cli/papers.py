@@ -24,7 +24,15 @@ _HERRING = parameters(
 )
 
 
-@command(OPTIONAL_DATA, REPORT, _CURVE, _HERRING, [one("horizon", int, "Years to show. Default: 100.")], FITTING, READING)
+@command(
+    OPTIONAL_DATA,
+    REPORT,
+    _CURVE,
+    _HERRING,
+    [one("horizon", int, "Years to show. Default: 100.")],
+    FITTING,
+    READING,
+)
 def herring(**options: Any) -> None:
     """Whether a fishery that lowers growth settles, cycles or collapses (Jensen)."""
     deliver(estimate.herring, options)
@@ -42,13 +50,29 @@ def life_table(**options: Any) -> None:
     deliver(estimate.life_table, options)
 
 
-@command(OPTIONAL_DATA, REPORT, _CURVE, _BIOMASS, parameters(production="Today's net production. Default: the model's."), FITTING, READING)
+@command(
+    OPTIONAL_DATA,
+    REPORT,
+    _CURVE,
+    _BIOMASS,
+    parameters(production="Today's net production. Default: the model's."),
+    FITTING,
+    READING,
+)
 def extinction(**options: Any) -> None:
     """Yearly carrying capacity and the extinction points (Wang & Wang)."""
     deliver(estimate.extinction, options)
 
 
-@command(OPTIONAL_DATA, REPORT, _CURVE, _BIOMASS, parameters(m="The Pella–Tomlinson exponent. Default: 0.5."), FITTING, READING)
+@command(
+    OPTIONAL_DATA,
+    REPORT,
+    _CURVE,
+    _BIOMASS,
+    parameters(m="The Pella–Tomlinson exponent. Default: 0.5."),
+    FITTING,
+    READING,
+)
 def hatchery(**options: Any) -> None:
     """The value of a released hatchery fish (MacCall)."""
     deliver(estimate.hatchery, options)

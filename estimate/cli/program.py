@@ -43,14 +43,20 @@ class Program(click.Group):
                 click.echo(to_json({"format": 1, "converged": False, "warnings": warnings}), nl=False)
             ctx.exit(NO_ESTIMATE)
         except KeyboardInterrupt:
-            LOG.error("Interrupted. Earlier output is intact, and a batch goes on from here if it is run again.")
+            LOG.error(
+                "Interrupted. Earlier output is intact, and a batch goes on from here if it is run again."
+            )
             ctx.exit(INTERRUPTED)
         finally:
             LOG.removeHandler(handler)
             LOG.setLevel(level)
 
 
-@click.group(cls=Program, commands=[*stocks.COMMANDS, *papers.COMMANDS], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=Program,
+    commands=[*stocks.COMMANDS, *papers.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="estimate")
 def program() -> None:
     """Fit surplus-production models, compare estimators and write the assessment.

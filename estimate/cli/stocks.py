@@ -108,9 +108,16 @@ def read(data: Any = None, **options: Any) -> None:
     elif unused := [name for name in options if name != "json"]:
         raise InputError(f"{flag(unused[0])} applies to DATA, and none was named.")
     elif options:
-        click.echo(to_json({"datasets": [{"name": name} | entry for name, entry in catalogue().items()]}), nl=False)
+        click.echo(
+            to_json({"datasets": [{"name": name} | entry for name, entry in catalogue().items()]}), nl=False
+        )
     else:
-        click.echo("\n\n".join(f"{name}: {one['title']}\n  {one['about']}\n  {one['credit']}" for name, one in catalogue().items()))
+        click.echo(
+            "\n\n".join(
+                f"{name}: {one['title']}\n  {one['about']}\n  {one['credit']}"
+                for name, one in catalogue().items()
+            )
+        )
 
 
 COMMANDS = [assess, fit, compare, diagnose, project, batch, simulate, read]

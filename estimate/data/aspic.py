@@ -18,7 +18,9 @@ TIMING = {"CE": None, "CC": None, "I0": 0.0, "I1": None, "I2": 1.0, "B0": 0.0, "
 
 
 def is_aspic(text: str) -> bool:
-    return bool(re.match(r"""\s*["']?(ASPIC-V7|(FIT|BOT|IRF)["']?[ \t]*(#.*)?\n)""", text[:1000], re.IGNORECASE))
+    return bool(
+        re.match(r"""\s*["']?(ASPIC-V7|(FIT|BOT|IRF)["']?[ \t]*(#.*)?\n)""", text[:1000], re.IGNORECASE)
+    )
 
 
 class _Lines:
@@ -33,7 +35,9 @@ class _Lines:
         self.number, line = next(self._lines, (self.number + 1, ""))
         found = ["".join(parts) for parts in re.findall(r""""([^"]*)"|'([^']*)'|([^\s,]+)""", line)]
         if len(found) < count:
-            raise self.error(f"expected {what}. Check this line, and the counts of series and years above it.")
+            raise self.error(
+                f"expected {what}. Check this line, and the counts of series and years above it."
+            )
         self.rest = found[count:]
         return found[:count]
 
@@ -102,7 +106,9 @@ def _catch(series: list[_Series], source: str) -> Yearly:
         raise InputError(f"{source} has no CE or CC series, so it has no catch. Add one.")
     for fishery in fisheries:
         if not np.array_equal(fishery.times, fisheries[0].times):
-            raise InputError(f"{fishery.where(0)}: '{fishery.name}' must cover the same years as the first series.")
+            raise InputError(
+                f"{fishery.where(0)}: '{fishery.name}' must cover the same years as the first series."
+            )
         if len(fisheries) > 1 and len(gaps := np.flatnonzero(fishery.values < 0)):
             raise InputError(
                 f"{fishery.where(gaps[0])}: the catch for {fishery.times[gaps[0]]:.0f} is missing. "
@@ -115,7 +121,9 @@ def stock_from_aspic(text: str, source: str) -> Stock:
     lines = _Lines(text, source)
     run = lines.words("the type of run")[0].upper()
     if run.startswith("ASPIC-V7"):
-        raise InputError(f"{source} is an ASPIC 7 file (ASPIC-V7), and only version 5 is read. Save its series as CSV.")
+        raise InputError(
+            f"{source} is an ASPIC 7 file (ASPIC-V7), and only version 5 is read. Save its series as CSV."
+        )
     title = lines.words("a title")[0].strip()
     words = lines.words("the shape, the conditioning and the objective", 3)
     shape, condition = lines.keyword(words[0], SHAPES), lines.keyword(words[1], ("YLD", "EFT"))
@@ -148,7 +156,10 @@ def stock_from_aspic(text: str, source: str) -> Stock:
     names = ["initial_depletion", "MSY", "K", *(f"q[{one.index.name}]" for one in series)]
     fix = {name: start for name, start, free in zip(names, starts, flags, strict=True) if not free}
     fix |= {f"q[{one.index.name}]": 1.0 for one in series if one.kind[0] == "B"}
-    unused = ["starting values, search settings and tolerances (the search is global)", f"the largest F ({largest:g})"]
+    unused = [
+        "starting values, search settings and tolerances (the search is global)",
+        f"the largest F ({largest:g})",
+    ]
     suggested: dict[str, Any] = {
         "model": SHAPES[shape],
         "dynamics": "continuous",
@@ -163,7 +174,9 @@ def stock_from_aspic(text: str, source: str) -> Stock:
     elif condition == "EFT":
         unused.append("conditioning on effort, which needs a single series (the fit is conditioned on catch)")
     if penalty and fix.get("initial_depletion", 2) > 1:
-        unused.append(f"the penalty on B1 > K (weight {penalty:g}; --bounds initial_depletion=0.05:1 does that job)")
+        unused.append(
+            f"the penalty on B1 > K (weight {penalty:g}; --bounds initial_depletion=0.05:1 does that job)"
+        )
     if run == "BOT":
         unused.append(f"the {trials:g} bootstrap trials (ask for them with --intervals bootstrap)")
     if run == "IRF":

@@ -100,20 +100,25 @@ def assemble(
     for series in (catch, *indices, *([effort] if effort else []), *covariates):
         series.check()
     if not (catch.values > 0).any():
-        raise InputError(f"{source}: '{catch.name}' has no catch above zero. Check the column, or use --catch.")
+        raise InputError(
+            f"{source}: '{catch.name}' has no catch above zero. Check the column, or use --catch."
+        )
     times = np.concatenate([catch.times[catch.values >= 0], *(i.times[i.values > 0] for i in indices)])
     first, last = int(times.min()), int(times.max())
     count = last - first + 1
     if count > limits.YEARS:
         raise InputError(
-            f"{source} runs from {first} to {last}, and the limit is {limits.YEARS:,} years. Is a year mistyped?"
+            f"{source} runs from {first} to {last}, and the limit is {limits.YEARS:,} years. Is a year "
+            "mistyped?"
         )
     caught = catch.on(first, count, catch.values)
     _check_catch(catch, caught, first, source)
     caught[caught < 0] = np.nan
     said = list(notes)
     found = [index for series in indices if (index := _index(series, first, count, said))]
-    effort_values = effort.on(first, count, np.where(effort.values >= 0, effort.values, np.nan)) if effort else None
+    effort_values = (
+        effort.on(first, count, np.where(effort.values >= 0, effort.values, np.nan)) if effort else None
+    )
     if effort is not None and effort_values is not None:
         if (idle := (effort_values == 0) & (caught > 0)).any():
             effort_values[idle] = np.nan
@@ -124,7 +129,9 @@ def assemble(
     elif len(found) == 1:
         said.append(f"Effort is derived as catch over '{found[0].name}'.")
     if not found:
-        raise InputError(f"{source} has no index value above zero. Name another column with --index or --effort.")
+        raise InputError(
+            f"{source} has no index value above zero. Name another column with --index or --effort."
+        )
     if len({index.name.casefold() for index in found}) < len(found):
         raise InputError(f"{source} has two indices of the same name. Rename one.")
     stock = Stock(
@@ -142,7 +149,9 @@ def assemble(
     dated = catch.times[~np.isnan(catch.times)]
     start, end = int(stock.years[stock.fished.start]), stock.last_catch_year
     if last > end + 25:
-        raise InputError(f"{source} has an index for {last}, long after the last catch ({end}). Check that year.")
+        raise InputError(
+            f"{source} has an index for {last}, long after the last catch ({end}). Check that year."
+        )
     if min(first, int(dated.min())) < start or max(last, int(dated.max())) > end:
         said.append(f"The catch covers {start}–{end}; the other years have none.")
     return replace(stock, notes=tuple(said))

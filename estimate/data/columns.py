@@ -72,7 +72,9 @@ def _catch(table: Table, found: list[int], notes: list[str]) -> list[int]:
         )
     for total in found:
         if set(tokens(table.headers[total])) & headers.TOTAL and _adds_up(table, total, found):
-            notes.append(f"The catch is {table.quoted([total])}, which is the sum of the other catch columns.")
+            notes.append(
+                f"The catch is {table.quoted([total])}, which is the sum of the other catch columns."
+            )
             return [total]
     raise InputError(
         f"{table.source} has several catch columns: {table.quoted(found)}. Choose one with --catch, "
@@ -96,19 +98,24 @@ def _could_be_index(table: Table, column: int) -> bool:
 def _attach_errors(table: Table, columns: Columns, errors: list[int], series: list[int]) -> None:
     """Give each column of CVs or standard errors to the series that it names, or else to its neighbour."""
     for error in errors:
-        words = set(tokens(table.headers[error])) - headers.ERROR - {"log", "ln", "std", "dev", "standard", "of"}
+        words = (
+            set(tokens(table.headers[error])) - headers.ERROR - {"log", "ln", "std", "dev", "standard", "of"}
+        )
 
         def likeness(column: int, words: set[str] = words) -> tuple[float, bool]:
             own = set(tokens(split_unit(table.headers[column])[0]))
             kind = role(" ".join(sorted(words)))
-            return len(words & own) / len(words | own | {""}), kind is not None and kind == role(" ".join(own))
+            return len(words & own) / len(words | own | {""}), kind is not None and kind == role(
+                " ".join(own)
+            )
 
         best = max(series, key=likeness)
         tied = [column for column in series if likeness(column) == likeness(best)]
         owner = max((column for column in tied if column < error), default=tied[0])
         if words and not any(likeness(owner)) and owner != error - 1:
             raise InputError(
-                f"{table.source}: {table.quoted([error])} looks like a CV or standard error, but of no series "
+                f"{table.source}: {table.quoted([error])} looks like a CV or standard error, but of no "
+                "series "
                 "here. Attach it with --se INDEX=COLUMN, or name the indices with --index."
             )
         if owner in columns.errors:
@@ -154,9 +161,13 @@ def assign(table: Table, reading: Reading, needs_index: bool = True) -> Columns:
             guessed = [column for column in local if _could_be_index(table, column)]
             columns.indices = sorted(columns.indices + guessed)
             if guessed:
-                columns.notes.append(f"Taken as indices by their values: {table.quoted(guessed)}; see --index.")
+                columns.notes.append(
+                    f"Taken as indices by their values: {table.quoted(guessed)}; see --index."
+                )
     if columns.effort is None and len(efforts) > 1 and not columns.indices:
-        raise InputError(f"{table.source} has several efforts: {table.quoted(efforts)}. Choose with --effort.")
+        raise InputError(
+            f"{table.source} has several efforts: {table.quoted(efforts)}. Choose with --effort."
+        )
     if columns.effort is None and len(efforts) == 1:
         columns.effort = efforts[0]
     if needs_index and not columns.indices and columns.effort is None:

@@ -70,7 +70,10 @@ def experiment_from_table(table: Table, reading: Reading) -> Experiment:
         column = found["fishing"]
         if any("%" in str(cell) for cell in (table.headers[column], *table.columns[column])):
             found["removed"] = found.pop("fishing")
-    notes = [*table.notes, "Columns: " + ", ".join(f"{p} is {table.quoted([c])}" for p, c in found.items()) + "."]
+    notes = [
+        *table.notes,
+        "Columns: " + ", ".join(f"{p} is {table.quoted([c])}" for p, c in found.items()) + ".",
+    ]
     if unused := [c for c, header in enumerate(table.headers) if header and c not in found.values()]:
         notes.append(f"Not used: {table.quoted(unused)}.")
     values = {part: table.numbers(c, part == "removed") for part, c in found.items() if part != "treatment"}
@@ -83,7 +86,8 @@ def experiment_from_table(table: Table, reading: Reading) -> Experiment:
         wrong = np.isnan(values[part]) if part == "stress" else ~(values[part] >= 0)
         if len(rows := np.flatnonzero(wrong & measured)):
             raise InputError(
-                f"{table.where(rows[0], found[part])}: every population needs its level here. Enter 0 for none."
+                f"{table.where(rows[0], found[part])}: every population needs its level here. Enter 0 for "
+                "none."
             )
     if "removed" in values:
         values["fishing"] = _rate_from_fraction(table, found["removed"], values["removed"], notes)

@@ -9,7 +9,9 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-ERROR = _words("cv cvs se sd stdev stdevfac stderr sem sigma error erro erreur ecart galat variation deviation")
+ERROR = _words(
+    "cv cvs se sd stdev stdevfac stderr sem sigma error erro erreur ecart galat variation deviation"
+)
 YEAR = _words(
     "year years yr yy ano anos anio annee annees tahun thn season temporada safra saison campagne musim "
     "date fecha tanggal time timec timei timee"

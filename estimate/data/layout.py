@@ -67,7 +67,9 @@ def _join_headers(block: list[list[Cell]], main: int, width: int) -> list[str]:
                 spans = any(below[column + 1 : column + 2]) and not any(names[column + 1 : column + 2])
                 is_unit = names[column] and not spans
                 bare = text.strip("()[]")
-                names[column] = f"{group} ({bare})" if is_unit and role(text) != "error" else f"{group} {text}"
+                names[column] = (
+                    f"{group} ({bare})" if is_unit and role(text) != "error" else f"{group} {text}"
+                )
             names[column] = names[column].strip() or text
     if main and any(padded[main - 1][1:]):
         group = ""
@@ -75,7 +77,9 @@ def _join_headers(block: list[list[Cell]], main: int, width: int) -> list[str]:
             group = text or group
             if text and not names[column]:
                 names[column] = text
-            elif names[column] and role(names[column]) is None and role(group) in ("catch", "effort", "index"):
+            elif (
+                names[column] and role(names[column]) is None and role(group) in ("catch", "effort", "index")
+            ):
                 names[column] = f"{group} {names[column]}"
     return [" ".join(name.split()) for name in names]
 

@@ -79,16 +79,26 @@ def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
             raise InputError("Give one table, or JABBA's two or three: catch, indices, standard errors.")
         parts = {part_of(Path(one).stem): one for one in source if isinstance(one, str | os.PathLike)}
         order = ("catch", "index", "error")[: len(source)]
-        return [_one_table(one, reading) for one in ([parts[p] for p in order] if set(parts) == set(order) else source)]
+        return [
+            _one_table(one, reading)
+            for one in ([parts[p] for p in order] if set(parts) == set(order) else source)
+        ]
     raw, name = read_bytes(source)
     if not is_workbook(raw):
         text = decode(raw, name, reading.encoding)[0]
         if is_aspic(text):
             return stock_from_aspic(text, name)
         if text.lstrip().startswith("{"):
-            raise InputError(f"{name} is JSON, not a table. A saved fit opens with `estimate project` or load_fit().")
+            raise InputError(
+                f"{name} is JSON, not a table. A saved fit opens with `estimate project` or load_fit()."
+            )
     tables = file_tables(raw, name, reading)
-    if len(tables) == 1 and source != "-" and (beside := companions(Path(source))) and _lacks_index(tables[0], reading):
+    if (
+        len(tables) == 1
+        and source != "-"
+        and (beside := companions(Path(source)))
+        and _lacks_index(tables[0], reading)
+    ):
         return tables + [_one_table(path, reading) for path in beside]
     return tables
 
@@ -112,14 +122,18 @@ def split_stocks(table: Table, reading: Reading) -> dict[str, list[int]]:
     column = stock_column(table, reading)
     groups = {} if column is None else table.groups(column)
     if len(groups) > limits.STOCKS:
-        raise InputError(f"{table.source} has {len(groups):,} stocks; the limit is {limits.STOCKS:,}. Split it.")
+        raise InputError(
+            f"{table.source} has {len(groups):,} stocks; the limit is {limits.STOCKS:,}. Split it."
+        )
     return groups
 
 
 def _from_table(table: Table, reading: Reading) -> Data:
     groups = split_stocks(table, reading)
     if reading.stock and not groups:
-        raise InputError(f"{table.source} has no column of stock names for --stock. Name it with --stock-column.")
+        raise InputError(
+            f"{table.source} has no column of stock names for --stock. Name it with --stock-column."
+        )
     if len(groups) > 1 and not reading.stock:
         listed = ", ".join(f"'{name}'" for name in list(groups)[:5]) + (", …" if len(groups) > 5 else "")
         raise InputError(
@@ -147,7 +161,9 @@ def narrow(stock: Stock, reading: Reading) -> Stock:
     """Apply the options that make sense for any stock, whatever its format."""
     if reading.index:
         spare = {name: Index(name, np.where(v > 0, v, np.nan)) for name, v in stock.covariates.items()}
-        stock = stock.with_indices([spare.get(name) or stock.index(name) for name in dict.fromkeys(reading.index)])
+        stock = stock.with_indices(
+            [spare.get(name) or stock.index(name) for name in dict.fromkeys(reading.index)]
+        )
     if reading.stress and reading.stress not in ("catch", *stock.covariates):
         stock = _with_stress(stock, reading.stress)
     if reading.timing:
@@ -174,7 +190,9 @@ def each_stock(source: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
     """The name of every stock in a long table or a folder, with a source that `read` accepts."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         kinds = (".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xls", ".ods")
-        paths = [p for p in sorted(Path(source).iterdir()) if p.suffix.lower() in kinds and p.name[0] not in ".~"]
+        paths = [
+            p for p in sorted(Path(source).iterdir()) if p.suffix.lower() in kinds and p.name[0] not in ".~"
+        ]
         joined = {other for path in paths for other in companions(path)}
         stems = [path.stem for path in paths]
         yield from ((p.stem if stems.count(p.stem) == 1 else p.name, p) for p in paths if p not in joined)
@@ -183,7 +201,10 @@ def each_stock(source: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
     if isinstance(opened, list) and len(opened) == 1 and (groups := split_stocks(opened[0], reading)):
         yield from ((name, opened[0].take(rows)) for name, rows in groups.items())
     else:
-        data = read(opened[0] if isinstance(source, str) and source == "-" and isinstance(opened, list) else source, reading)
+        data = read(
+            opened[0] if isinstance(source, str) and source == "-" and isinstance(opened, list) else source,
+            reading,
+        )
         yield data.name, data
 
 

@@ -41,13 +41,17 @@ def read_bytes(source: Any) -> tuple[bytes, str]:
                 raw = file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
         known = ", ".join(bundled.catalogue())
-        raise InputError(f"There is no file '{source}'. Check the path, or name a bundled dataset: {known}.") from None
+        raise InputError(
+            f"There is no file '{source}'. Check the path, or name a bundled dataset: {known}."
+        ) from None
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"Cannot read {source}: {getattr(error, 'strerror', None) or error}.") from None
     if len(raw) > limits.FILE_BYTES:
-        raise InputError(f"{name} is over the limit of {limits.FILE_BYTES / 1e6:.0f} MB. Split it, or sum it to years.")
+        raise InputError(
+            f"{name} is over the limit of {limits.FILE_BYTES / 1e6:.0f} MB. Split it, or sum it to years."
+        )
     return raw, name
 
 
@@ -84,7 +88,9 @@ def companions(path: Path) -> list[Path]:
 
 def _is_data(table: Table, reading: Reading) -> bool:
     has_catch = bool(reading.catch) or any(role(header) == "catch" for header in table.headers)
-    return is_experiment(table, reading) or is_spict(table) or (has_catch and bool(year_columns(table, reading)))
+    return (
+        is_experiment(table, reading) or is_spict(table) or (has_catch and bool(year_columns(table, reading)))
+    )
 
 
 def file_tables(raw: bytes, name: str, reading: Reading) -> list[Table]:

@@ -18,7 +18,11 @@ def is_spict(table: Table) -> bool:
 
 
 def _fleet(table: Table, fleet: int, notes: list[str]) -> Yearly:
-    start, end, column = table.times(table.find("time_start")), table.times(table.find("time_end")), table.find("obs")
+    start, end, column = (
+        table.times(table.find("time_start")),
+        table.times(table.find("time_end")),
+        table.find("obs"),
+    )
     series = Yearly(f"fleet {fleet}", start, table.numbers(column), partial(table.where, column=column))
     factors = np.ones(len(start))
     if "stdevfac" in (header.lower() for header in table.headers):

@@ -56,9 +56,13 @@ def _total_catch(fleets: list[Yearly], notes: list[str]) -> Yearly:
         return fleets[0]
     if len({fleet.unit for fleet in fleets} - {""}) > 1:
         units = ", ".join(f"'{fleet.name}' in {fleet.unit}" for fleet in fleets)
-        notes.append(f"The fleets' headers differ ({units}). They are added as they stand: check their units.")
+        notes.append(
+            f"The fleets' headers differ ({units}). They are added as they stand: check their units."
+        )
     if any(not np.array_equal(fleet.times, fleets[0].times, equal_nan=True) for fleet in fleets):
-        raise InputError("The catch columns have different year columns. Put them on one, and name it with --year.")
+        raise InputError(
+            "The catch columns have different year columns. Put them on one, and name it with --year."
+        )
     values = np.array([np.where(fleet.values >= 0, fleet.values, np.nan) for fleet in fleets])
     empty = np.isnan(values)
     notes.append("The catch is the sum of " + ", ".join(f"'{fleet.name}'" for fleet in fleets) + ".")
@@ -94,7 +98,9 @@ def _sum_records(
             notes.append("Records with no effort are given the catch rate of the others in their year.")
         effort = replace(summed, values=summed.values * raised)
     if indices:
-        notes.append("An index is the mean of its records in each year, and their standard errors are dropped.")
+        notes.append(
+            "An index is the mean of its records in each year, and their standard errors are dropped."
+        )
     return total, effort, [_by_year(i, np.where(i.values >= 0, i.values, np.nan), mean=True) for i in indices]
 
 
@@ -151,7 +157,9 @@ def stock_from_table(table: Table, reading: Reading) -> Stock:
     if reading.sum_records:
         catch, effort, indices = _sum_records(catch, effort, indices, notes)
         covariates = [_by_year(other, other.values, mean=True) for other in covariates]
-    return replace(assemble(table.source, catch, indices, effort, covariates, notes), simulated=table.simulated)
+    return replace(
+        assemble(table.source, catch, indices, effort, covariates, notes), simulated=table.simulated
+    )
 
 
 def _all_series(table: Table, reading: Reading) -> list[Yearly]:
@@ -181,9 +189,13 @@ def stock_from_tables(catches: Table, cpue: Table, errors: Table | None, reading
             error.name == index.name or error.name not in {i.name for i in indices}
             for error, index in zip(given, indices, strict=True)
         ):
-            notes.append(f"The headers of {errors.source} differ from the indices', so they are matched in order.")
+            notes.append(
+                f"The headers of {errors.source} differ from the indices', so they are matched in order."
+            )
         else:
-            raise InputError(f"{errors.source} needs a column for each index of {cpue.source}, under its name.")
+            raise InputError(
+                f"{errors.source} needs a column for each index of {cpue.source}, under its name."
+            )
         for position, (index, error) in enumerate(zip(indices, given, strict=True)):
             error.check()
             lookup = dict(zip(np.floor(error.times).tolist(), error.values.tolist(), strict=True))
@@ -192,4 +204,6 @@ def stock_from_tables(catches: Table, cpue: Table, errors: Table | None, reading
         notes.append(f"{errors.source} is read as standard errors of the log indices.")
     catch = _total_catch([series[column] for column in columns.catch], notes)
     effort = None if columns.effort is None else series[columns.effort]
-    return assemble(catches.source, catch, indices, effort, _covariates(catches, columns, reading, notes), notes)
+    return assemble(
+        catches.source, catch, indices, effort, _covariates(catches, columns, reading, notes), notes
+    )

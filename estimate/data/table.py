@@ -107,7 +107,8 @@ class Table:
             if value is None or value < 0 or value > limits.LAST_YEAR:
                 raise InputError(
                     f"{self.where(row, column)}: '{text_of(self.columns[column][row])}' is not a year. Write "
-                    f"a year up to {limits.LAST_YEAR}, a season such as 1967/68, or a date with its full year."
+                    f"a year up to {limits.LAST_YEAR}, a season such as 1967/68, or a date with its full "
+                    "year."
                 )
         return np.array(values, dtype=float)
 

@@ -40,7 +40,9 @@ def prior(u: FloatArray, model: Model, values: FloatArray) -> float:
             values[j] = a + (b - a) * share if kind == UNIFORM else share
             if kind == UNIFORM:
                 a = b = 1.0
-            total += b * u[j] - (a + b) * math.log(share) + math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+            total += (
+                b * u[j] - (a + b) * math.log(share) + math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+            )
         else:
             values[j] = math.exp(u[j])
             if kind == INVGAMMA:
@@ -76,7 +78,9 @@ def _moved(
 
 
 @kernel
-def descend(u: FloatArray, x: FloatArray, metric: FloatArray, model: Model, pin: FloatArray, tolerance: float) -> float:
+def descend(
+    u: FloatArray, x: FloatArray, metric: FloatArray, model: Model, pin: FloatArray, tolerance: float
+) -> float:
     """BFGS from u. `metric` is the inverse Hessian, updated in place; where it is zero, it is estimated."""
     size, terms = len(u), scratch(model)
     gradient, change, move, turned = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
@@ -102,7 +106,9 @@ def descend(u: FloatArray, x: FloatArray, metric: FloatArray, model: Model, pin:
             scale = 1 + dot(change, turned) / curvature
             for j in range(size):
                 for k in range(size):
-                    metric[j, k] += (scale * move[j] * move[k] - turned[j] * move[k] - move[j] * turned[k]) / curvature
+                    metric[j, k] += (
+                        scale * move[j] * move[k] - turned[j] * move[k] - move[j] * turned[k]
+                    ) / curvature
         largest = 1.0
         for j in range(size):
             move[j] = -dot(metric[j], gradient)
@@ -129,7 +135,9 @@ def descend(u: FloatArray, x: FloatArray, metric: FloatArray, model: Model, pin:
 
 
 @kernel
-def curvature_at(u: FloatArray, x: FloatArray, model: Model, pin: FloatArray) -> tuple[FloatArray, FloatArray]:
+def curvature_at(
+    u: FloatArray, x: FloatArray, model: Model, pin: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     """The gradient and the Hessian, by central differences; zero for fixed parameters."""
     size, terms, h = len(u), scratch(model), 1e-3
     gradient, hessian = np.zeros(size), np.zeros((size, size))
@@ -147,7 +155,9 @@ def curvature_at(u: FloatArray, x: FloatArray, model: Model, pin: FloatArray) ->
 
 
 @kernel
-def modes(points: FloatArray, x: FloatArray, model: Model) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, float]:
+def modes(
+    points: FloatArray, x: FloatArray, model: Model
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, float]:
     """The parameters and the mode of x at each row of `points`, which lie close together.
 
     Then, at the first row: the variance of each x, its covariance with the next, and the log likelihood.

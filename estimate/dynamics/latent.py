@@ -55,7 +55,16 @@ def scratch(model: Model) -> Terms:
     states = np.zeros((8, len(model.series.catch) + 1))
     points = np.zeros((2, len(model.series.value)))
     return Terms(
-        states[0], states[1], states[2], states[3], states[4], states[5], states[6], states[7], points[0], points[1]
+        states[0],
+        states[1],
+        states[2],
+        states[3],
+        states[4],
+        states[5],
+        states[6],
+        states[7],
+        points[0],
+        points[1],
     )
 
 
@@ -71,7 +80,9 @@ def log_survival(ratio: float) -> tuple[float, float, float]:
 
 
 @kernel
-def transition(x: float, year: Year, catch: float, cv: float, variance: float, continuous: bool) -> tuple[float, float, float]:
+def transition(
+    x: float, year: Year, catch: float, cv: float, variance: float, continuous: bool
+) -> tuple[float, float, float]:
     """The mean and variance of next year's x, and this year's F. Error in the catch adds to the variance."""
     biomass = math.exp(x)
     after, fishing = by_catch(biomass, year, catch, continuous)
@@ -142,7 +153,10 @@ def _observations(x: FloatArray, model: Model, terms: Terms) -> float:
             square = pull * error
             total += 0.5 * (df + 1) * math.log1p(square / df)
             pull *= (df + 1) / (df + square)
-            expected, exact = weight * (df + 1) / (df + 3), weight * (df + 1) * (df - square) / (df + square) ** 2
+            expected, exact = (
+                weight * (df + 1) / (df + 3),
+                weight * (df + 1) * (df - square) / (df + square) ** 2,
+            )
         else:
             total += 0.5 * pull * error
         terms.gradient[t] -= early * pull

@@ -55,7 +55,9 @@ def aim(theta: FloatArray, j: int, target: float, tolerance: float, problem: Pro
             theta[j] = min(low + stride, high)
         else:
             share = gap_low / (gap_low - gap_high)
-            theta[j] = low + (high - low) * (share if gap_low > -4 * target and gap_high < 4 * target else 0.5)
+            theta[j] = low + (high - low) * (
+                share if gap_low > -4 * target and gap_high < 4 * target else 0.5
+            )
         stride *= 4.0
     theta[j] = high
 
@@ -71,7 +73,9 @@ def pivot_of(theta: FloatArray, problem: Problem, work: Work) -> int:
 
 
 @kernel
-def descend(theta: FloatArray, problem: Problem, work: Work, spare: Work, tolerance: float, steps: int) -> float:
+def descend(
+    theta: FloatArray, problem: Problem, work: Work, spare: Work, tolerance: float, steps: int
+) -> float:
     """Levenberg–Marquardt within the bounds. Moves theta to a local optimum and returns its objective."""
     normal, system = np.zeros((SIZE, SIZE)), np.zeros((SIZE, SIZE))
     downhill, move, trial = np.zeros(SIZE), np.zeros(SIZE), np.zeros(SIZE)
@@ -183,7 +187,9 @@ def spread(starts: FloatArray, order: IntArray, width: FloatArray, count: int) -
 
 
 @kernel
-def trajectories(thetas: FloatArray, problem: Problem) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+def trajectories(
+    thetas: FloatArray, problem: Problem
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """B/K, F, the errors and ln q at each row of `thetas`."""
     work, rows = workspace(problem), len(thetas)
     x, fishing = np.zeros((rows, len(work.x))), np.zeros((rows, len(work.fishing)))

@@ -30,14 +30,18 @@ class Stress:
             excess = np.exp(dose + self.centre) if self.logarithmic else dose + self.centre
         return excess + (0.0 if self.threshold is None else self.threshold)
 
-    def surplus(self, biomass: Numeric, r: Numeric, K: Numeric, n: Numeric, g: Numeric, level: Numeric = None) -> Numeric:
+    def surplus(
+        self, biomass: Numeric, r: Numeric, K: Numeric, n: Numeric, g: Numeric, level: Numeric = None
+    ) -> Numeric:
         """Equilibrium yield at a biomass. With the catch as the stress this is Jensen's herring eq. 9."""
         if self.own_catch:
             unstressed = production.production(biomass, r, K, n)
             return unstressed / (1 + g * unstressed / r)
         return production.production(biomass, r, K, n, MODES[self.mode], g * self.dose(level))
 
-    def reference_points(self, r: Numeric, K: Numeric, n: Numeric, g: Numeric, level: Numeric = None) -> dict[str, Numeric]:
+    def reference_points(
+        self, r: Numeric, K: Numeric, n: Numeric, g: Numeric, level: Numeric = None
+    ) -> dict[str, Numeric]:
         """MSY, Bmsy and Fmsy. With the catch as the stress these are Jensen's herring eqs 10 and 11."""
         if self.mode is not None and not self.own_catch:
             return production.reference_points(r, K, n, MODES[self.mode], g * self.dose(level))

@@ -36,9 +36,19 @@ class Structure(NamedTuple):
 
 def structure_of(space: StateSpace) -> Structure:
     model, shape = space.model, space.priors["n"]
-    kinds = ["flat" if name == "K" and model.msy_prior else prior.kind for name, prior in space.priors.items()]
+    kinds = [
+        "flat" if name == "K" and model.msy_prior else prior.kind for name, prior in space.priors.items()
+    ]
     states = next(size for size in (32, 72, *(144 * 2**k for k in range(5))) if size > space.history.years)
-    return Structure(tuple(kinds), states, None if shape.free else shape.a, model.series.mode, model.msy_prior, model.df > 0, bool(model.catch_cv.any()))
+    return Structure(
+        tuple(kinds),
+        states,
+        None if shape.free else shape.a,
+        model.series.mode,
+        model.msy_prior,
+        model.df > 0,
+        bool(model.catch_cv.any()),
+    )
 
 
 def numbers_of(space: StateSpace, structure: Structure) -> dict[str, Any]:
@@ -99,10 +109,17 @@ def pymc_model(structure: Structure, numbers: dict[str, Any]) -> Any:
         density += pm.logp(pm.Normal.dist(pt.log(values[DEPLETION]), pt.sqrt(variance)), x[0])
         density += (modelled * pm.logp(pm.Normal.dist(mean, pt.sqrt(spread)), x[1:])).sum()
 
-        log_q, extra = pt.log(pt.stack(values[FIRST_Q : FIRST_Q + count]) * capacity), pt.stack(values[FIRST_Q + count :])
+        log_q, extra = (
+            pt.log(pt.stack(values[FIRST_Q : FIRST_Q + count]) * capacity),
+            pt.stack(values[FIRST_Q + count :]),
+        )
         seen = (1 - timing) * x[year] + timing * x[after] + (log_q[index] if count > 1 else log_q[0])
         sd = pt.sqrt((given + (extra[index] if count > 1 else extra[0])) / weight)
-        error = pm.StudentT.dist(nu=vector[10, 0], mu=seen, sigma=sd) if structure.student else pm.Normal.dist(seen, sd)
+        error = (
+            pm.StudentT.dist(nu=vector[10, 0], mu=seen, sigma=sd)
+            if structure.student
+            else pm.Normal.dist(seen, sd)
+        )
         pm.Potential("density", density + pm.logp(error, value).sum())
     return model
 
@@ -131,7 +148,9 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     rng = np.random.default_rng(settings.seed)
     cv = space.model.catch_cv
     solution.fishing[:] *= np.exp(cv * rng.standard_normal(solution.fishing.shape))
-    centre = np.where((values > 0).all(axis=0), np.exp(np.log(np.abs(values)).mean(axis=0)), values.mean(axis=0))
+    centre = np.where(
+        (values > 0).all(axis=0), np.exp(np.log(np.abs(values)).mean(axis=0)), values.mean(axis=0)
+    )
     record = record_of(space, settings, HONOURS, solution, centre, x.mean(axis=0))
     every = max(1, math.floor(len(x) / 2000))
     mean, variance = predicted(space, values[::every], x[::every])

@@ -8,7 +8,13 @@ from estimate.data.experiment import Experiment
 from estimate.dynamics.production import MODES, SHAPES, under_stress
 from estimate.dynamics.stress import Stress
 from estimate.estimators import experiment_model, nls_experiment, sampling
-from estimate.estimators.experiment_model import equation, record_of, require_fishing, stress_of, threshold_range
+from estimate.estimators.experiment_model import (
+    equation,
+    record_of,
+    require_fishing,
+    stress_of,
+    threshold_range,
+)
 from estimate.estimators.extras import bayes_library
 from estimate.estimators.priors import Prior, given_priors
 from estimate.estimators.result import Fit
@@ -47,7 +53,9 @@ def abundance_expression(experiment: Experiment, stress: Stress, p: dict[str, An
     else:
         room = 1 - (n - 1) * load
         share = pt.sign(room) * pt.abs(room) ** (1 / (n - 1))
-    found = p["K"] * pt.switch(pt.and_(pt.lt(capacity, 0), pt.lt(share, 0)), -capacity * share, capacity * share)
+    found = p["K"] * pt.switch(
+        pt.and_(pt.lt(capacity, 0), pt.lt(share, 0)), -capacity * share, capacity * share
+    )
     return pt.switch(experiment.abundance == 0, pt.maximum(found, 0.0), found)
 
 
@@ -60,28 +68,44 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
     shared = {name: getattr(settings, name) for name in ("model", *experiment_model.HONOURS)}
     fixed = {name: value for name, value in settings.fix.items() if name != "observation_variance"}
     guide = nls_experiment.estimate(experiment, Settings(**shared, fix=fixed))
-    near = {name: guide.value(name) if np.isfinite(guide.value(name)) else prior.typical() for name, prior in priors.items()}
+    near = {
+        name: guide.value(name) if np.isfinite(guide.value(name)) else prior.typical()
+        for name, prior in priors.items()
+    }
     centre = np.array([prior.coordinate(near[name]) for name, prior in priors.items()])
     idle = np.array([not prior.free for prior in priors.values()], dtype=float)
-    a, b = (pt.as_tensor(np.array([getattr(prior, end) for prior in priors.values()], dtype=float)) for end in "ab")
+    a, b = (
+        pt.as_tensor(np.array([getattr(prior, end) for prior in priors.values()], dtype=float))
+        for end in "ab"
+    )
     with sampling.quietly(), pm.Model() as model:
         z = pm.Flat("z", shape=len(priors))
-        values, density = sampling.transformed(centre + 0.05 * z, [prior.kind for prior in priors.values()], a, b)
+        values, density = sampling.transformed(
+            centre + 0.05 * z, [prior.kind for prior in priors.values()], a, b
+        )
         named = {"n": SHAPES.get(settings.model)} | {name: values[j] for j, name in enumerate(priors)}
         pm.Potential("priors", density - 0.5 * (idle * z**2).sum())
         mean = abundance_expression(experiment, stress, named)
         pm.Normal("abundance", mean, pt.sqrt(named["observation_variance"]), observed=experiment.abundance)
     chains = sampling.sample(sampling.compile_model(model), len(priors), settings)
-    parameters = dict(zip(priors, sampling.values_at(centre + 0.05 * chains.z, list(priors.values())).T, strict=True))
+    parameters = dict(
+        zip(priors, sampling.values_at(centre + 0.05 * chains.z, list(priors.values())).T, strict=True)
+    )
     shape = curve(parameters, settings.model)
     threshold = parameters.get("threshold")
     columns = {name: draws[:, None] for name, draws in shape.items()}
-    means = equation(experiment, stress, **columns, threshold=None if threshold is None else threshold[:, None])
+    means = equation(
+        experiment, stress, **columns, threshold=None if threshold is None else threshold[:, None]
+    )
     free = int(len(priors) - idle.sum() - 1)
-    record = record_of(experiment, settings, HONOURS, stress, parameters, Sample(), np.median(means, axis=0), free)
+    record = record_of(
+        experiment, settings, HONOURS, stress, parameters, Sample(), np.median(means, axis=0), free
+    )
     record["settings"]["priors"] = {name: str(prior) for name, prior in priors.items() if prior.free}
     record["warnings"] += prior_driven(record["parameters"], record["settings"]["priors"])
-    noise = np.random.default_rng(settings.seed).normal(0, np.sqrt(parameters["observation_variance"])[:, None], means.shape)
+    noise = np.random.default_rng(settings.seed).normal(
+        0, np.sqrt(parameters["observation_variance"])[:, None], means.shape
+    )
     band = np.maximum(sampling.predictive(record, experiment.abundance, means, noise), 0.0)
     record["residuals"] |= {"lower": band[0], "upper": band[1]}
     varying = Stress(**record["details"]["stress"] | ({} if threshold is None else {"threshold": threshold}))

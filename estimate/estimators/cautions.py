@@ -64,10 +64,17 @@ def unidentified(record: Mapping[str, Any], cure: str = TRY_PRIORS) -> list[Caut
     loose = [
         name
         for name in ("r", "K", "n", "initial_depletion", "MSY")
-        if name in rows and rows[name]["estimate"] > 0 and not rows[name]["upper"] <= WIDEST * rows[name]["lower"]
+        if name in rows
+        and rows[name]["estimate"] > 0
+        and not rows[name]["upper"] <= WIDEST * rows[name]["lower"]
     ]
     if not loose:
         return []
-    named = " and ".join([", ".join(loose[:-1]), loose[-1]]) if len(loose) > 1 else f"{loose[0]} from the rest"
-    message = f"The data cannot separate {named}: values more than {WIDEST:.0f} times apart fit about as well. {cure}"
+    named = (
+        " and ".join([", ".join(loose[:-1]), loose[-1]]) if len(loose) > 1 else f"{loose[0]} from the rest"
+    )
+    message = (
+        f"The data cannot separate {named}: values more than {WIDEST:.0f} times apart fit about as well. "
+        f"{cure}"
+    )
     return [Caution("unidentified", message)]

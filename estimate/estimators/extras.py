@@ -14,7 +14,8 @@ def optional(module: str, extra: str, purpose: str) -> Any:
             return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{purpose} needs the extra '{extra}' ({error}). In the project's folder, run: pip install \".[{extra}]\""
+            f"{purpose} needs the extra '{extra}' ({error}). In the project's folder, run: pip install "
+            f'".[{extra}]"'
         ) from None
 
 

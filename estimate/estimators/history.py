@@ -40,7 +40,9 @@ class History:
     def timings(self) -> dict[str, float | str]:
         firsts = np.searchsorted(self.series.index, np.arange(len(self.indices)))
         shares = self.series.timing[firsts].tolist()
-        return {i.name: "mean" if share == MEAN else share for i, share in zip(self.indices, shares, strict=True)}
+        return {
+            i.name: "mean" if share == MEAN else share for i, share in zip(self.indices, shares, strict=True)
+        }
 
 
 def levels_of(stock: Stock, column: str, lag: int, first_year: int, count: int) -> FloatArray:
@@ -59,33 +61,54 @@ def _stress(
             raise InputError(f"{flag(changed[0])} needs a stress. Name its column with --stress.")
         return Stress(), np.zeros(len(catch)), []
     if settings.stress == "catch":
-        if len(set(changed) - {"stress_mode"}) > 1 or settings.stress_mode not in (None, "growth") or "threshold" in settings.fix:
-            raise InputError("--stress catch is the herring model: it takes --stress-mode growth and no other stress option.")
+        if (
+            len(set(changed) - {"stress_mode"}) > 1
+            or settings.stress_mode not in (None, "growth")
+            or "threshold" in settings.fix
+        ):
+            raise InputError(
+                "--stress catch is the herring model: it takes --stress-mode growth and no other stress "
+                "option."
+            )
         return Stress("growth", own_catch=True), catch, []
     if settings.stress_mode is None:
         raise InputError("--stress needs --stress-mode: mass-balance, growth or capacity.")
     if "threshold" in (*settings.free, *settings.bounds, *settings.priors):
-        raise InputError("Only an experiment can estimate a threshold. For a stock, use --fix threshold=VALUE.")
+        raise InputError(
+            "Only an experiment can estimate a threshold. For a stock, use --fix threshold=VALUE."
+        )
     levels = levels_of(stock, settings.stress, settings.stress_lag, first_year, len(catch))
     gaps = [t for t in np.flatnonzero(np.isnan(levels)) if settings.stress_lag <= t < fished]
     if gaps or np.isnan(levels[:fished]).all():
         year = first_year + (gaps[0] if gaps else 0) - settings.stress_lag
-        raise InputError(f"'{settings.stress}' has no value for {year}. Fill it in, or leave that year out with --years.")
+        raise InputError(
+            f"'{settings.stress}' has no value for {year}. Fill it in, or leave that year out with --years."
+        )
     mean, cautions = float(np.nanmean(levels[:fished])), []
     if unknown := int(np.isnan(levels).sum()):
-        message = f"{unknown} years at the ends have no value of '{settings.stress}', and take its mean. Add them if you can."
+        message = (
+            f"{unknown} years at the ends have no value of '{settings.stress}', and take its mean. Add them "
+            "if you can."
+        )
         cautions.append(Caution("assumed-stress", message))
     levels = np.where(np.isnan(levels), mean, levels)
     level = mean if settings.stress_level is None else settings.stress_level
-    stress = Stress(settings.stress_mode, False, settings.fix.get("threshold"), settings.stress_dose == "log", 0.0, level)
+    stress = Stress(
+        settings.stress_mode, False, settings.fix.get("threshold"), settings.stress_dose == "log", 0.0, level
+    )
     dose = stress.dose(levels[:fished])
     if np.ptp(dose) <= 1e-12 * np.abs(dose).max():
-        raise NoEstimate("no-contrast", f"The dose of '{settings.stress}' never changes, so g cannot be estimated. Leave out --stress, or lower the threshold.")
+        raise NoEstimate(
+            "no-contrast",
+            f"The dose of '{settings.stress}' never changes, so g cannot be estimated. Leave out --stress, "
+            "or lower the threshold.",
+        )
     if settings.stress_center:
         stress = replace(stress, centre=float(dose.mean()))
     elif np.abs(dose).min() > np.ptp(dose):
         message = (
-            f"'{settings.stress}' never comes near zero, so r and K describe a state far outside the data, and "
+            f"'{settings.stress}' never comes near zero, so r and K describe a state far outside the "
+            "data, and "
             "their bounds and priors may distort g. Add --stress-center."
         )
         cautions.append(Caution("uncentred-stress", message))
@@ -113,17 +136,32 @@ def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> Hist
             se = 0 * ones if kept.se is None else kept.se[year]
             if np.isnan(se).any():  # a gap among given errors is no sign of a perfect observation
                 se = np.where(np.isnan(se), np.nanmean(se) if np.isfinite(se).any() else 0.0, se)
-            parts.append((np.full(len(year), len(indices)), year, timing * ones, np.log(kept.values[year]), weight, se**2))
+            parts.append(
+                (
+                    np.full(len(year), len(indices)),
+                    year,
+                    timing * ones,
+                    np.log(kept.values[year]),
+                    weight,
+                    se**2,
+                )
+            )
             indices.append(index)
     if not parts:
-        raise NoEstimate("too-few-years", "No index has a value in the years of the catch. Add catches for the index's years.")
-    which, year, timing, value, weight, variance = (np.concatenate(column) for column in zip(*parts, strict=True))
+        raise NoEstimate(
+            "too-few-years",
+            "No index has a value in the years of the catch. Add catches for the index's years.",
+        )
+    which, year, timing, value, weight, variance = (
+        np.concatenate(column) for column in zip(*parts, strict=True)
+    )
     count = max(fished, int((year + (timing != 0)).max()))
     catch = np.concatenate([stock.catch[rows], np.full(count - fished, stock.catch[rows.stop - 1])])
     if count > fished:
         message = (
             f"An index was taken after the last catch, so the catch from {first_year + fished} to "
-            f"{first_year + count - 1} is assumed to stay at {catch[-1]:g}. Enter a better figure if you have one."
+            f"{first_year + count - 1} is assumed to stay at {catch[-1]:g}. Enter a better figure if you "
+            "have one."
         )
         cautions.append(Caution("assumed-catch", message))
     stress, levels, more = _stress(stock, settings, catch, first_year, fished)

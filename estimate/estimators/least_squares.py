@@ -35,7 +35,12 @@ def _interpreter() -> Any:
 
 
 def polish(
-    residual: Function, jacobian: Function | None, theta: FloatArray, low: FloatArray, high: FloatArray, objective: float
+    residual: Function,
+    jacobian: Function | None,
+    theta: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+    objective: float,
 ) -> FloatArray:
     """Descend from theta within the bounds, and return the better of the two points.
 
@@ -54,11 +59,15 @@ def polish(
         full[moving] = [parameter.value for parameter in values.values()]
         return full
 
-    minimizer = lmfit.Minimizer(lambda values: residual(point(values)), parameters, nan_policy="propagate", calc_covar=False)
+    minimizer = lmfit.Minimizer(
+        lambda values: residual(point(values)), parameters, nan_policy="propagate", calc_covar=False
+    )
     if jacobian is None:
         result = minimizer.minimize("nelder", max_nfev=1500, options={"xatol": 1e-8, "fatol": 1e-10})
     else:
-        result = minimizer.leastsq(Dfun=lambda values: jacobian(point(values))[moving], col_deriv=True, max_nfev=200)
+        result = minimizer.leastsq(
+            Dfun=lambda values: jacobian(point(values))[moving], col_deriv=True, max_nfev=200
+        )
     found = point(result.params)
     return found if np.sum(residual(found) ** 2) < objective else theta
 

@@ -48,12 +48,16 @@ def _refine(problem: Problem, theta: FloatArray, objective: float) -> FloatArray
         kernels.differentiate(point, problem, work, spare)
         return work.jacobian
 
-    return polish(residual, None if problem.absolute else jacobian, theta, problem.low, problem.high, objective)
+    return polish(
+        residual, None if problem.absolute else jacobian, theta, problem.low, problem.high, objective
+    )
 
 
 def _bounds_reached(setup: Setup, theta: FloatArray, log_q: FloatArray) -> list[Caution]:
     problem = setup.problem
-    places = [(name, theta[j], problem.low[j], problem.high[j]) for name in setup.names for j in [COORDINATES[name]]]
+    places = [
+        (name, theta[j], problem.low[j], problem.high[j]) for name in setup.names for j in [COORDINATES[name]]
+    ]
     if not problem.series.on_effort:
         places += zip(setup.history.names("q"), log_q, *problem.q_limits.T, strict=True)
     return [
@@ -89,7 +93,9 @@ def _fit_to_data(setup: Setup, errors: FloatArray, parameters: int) -> dict[str,
     return {"goodness": quality, "residuals": residuals}
 
 
-def _search_outcome(setup: Setup, optima: FloatArray, values: FloatArray, settings: Settings) -> dict[str, Any]:
+def _search_outcome(
+    setup: Setup, optima: FloatArray, values: FloatArray, settings: Settings
+) -> dict[str, Any]:
     """How many starts agreed, and whether another optimum fits nearly as well and gives other advice."""
     agree = values <= values[0] * 1.01 + 1e-9
     close = values <= values[0] * math.exp(3.84 / len(setup.problem.series.value))
@@ -106,7 +112,9 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     history, problem, series = setup.history, setup.problem, setup.problem.series
     fitted_q = 0 if series.on_effort else int((problem.q_limits[:, 0] < problem.q_limits[:, 1]).sum())
     count = len(setup.free) + fitted_q
-    cautions.require_points(len(series.value), count, "years of effort" if series.on_effort else "index values")
+    cautions.require_points(
+        len(series.value), count, "years of effort" if series.on_effort else "index values"
+    )
     details: dict[str, Any] = {"stress": asdict(history.stress)}
     known = [] if start is None else [nls_intervals.theta_of(setup, start.value)]
     if series.on_effort:
@@ -119,12 +127,15 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     if not math.isfinite(objective) or work.residual[-1] > 0.05 * kernels.COLLAPSE_PENALTY:
         raise NoEstimate(
             "collapse",
-            "No stock within the fixed values and bounds could have supplied these catches. Raise K or r with "
+            "No stock within the fixed values and bounds could have supplied these catches. Raise K or "
+            "r with "
             "--fix or --bounds, or check the units of the catch.",
         )
     dof = len(series.value) - count
     bootstrap = settings.intervals == "bootstrap"
-    solution = (nls_intervals.bootstrap if bootstrap else nls_intervals.asymptotic)(setup, theta, dof, settings)
+    solution = (nls_intervals.bootstrap if bootstrap else nls_intervals.asymptotic)(
+        setup, theta, dof, settings
+    )
     record = summarise(solution, stock, settings.model) | _fit_to_data(setup, work.error, count)
     if series.on_effort:
         fmsy = history.stress.reference_points(**curve(solution.parameters, settings.model))["Fmsy"]
@@ -135,7 +146,10 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
 
     found = [*_bounds_reached(setup, theta, work.log_q), *cautions.unidentified(record), *history.cautions]
     if work.x.min() < 1.05 * FLOOR or work.fishing.max() >= LARGEST_F:
-        message = f"The fitted stock only just survives its catches, so the model does not describe these data. {cautions.TRY_PRIORS}"
+        message = (
+            "The fitted stock only just survives its catches, so the model does not describe these data. "
+            f"{cautions.TRY_PRIORS}"
+        )
         found.append(Caution("collapse", message))
     found += cautions.few_years(len(np.unique(series.year)), len(series.value), count)
     if series.on_effort:

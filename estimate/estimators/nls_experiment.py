@@ -9,7 +9,13 @@ from estimate.data.experiment import Experiment
 from estimate.dynamics.production import SHAPES
 from estimate.dynamics.stress import Stress
 from estimate.estimators import cautions, experiment_model
-from estimate.estimators.experiment_model import equation, record_of, require_fishing, stress_of, threshold_range
+from estimate.estimators.experiment_model import (
+    equation,
+    record_of,
+    require_fishing,
+    stress_of,
+    threshold_range,
+)
 from estimate.estimators.least_squares import axes_of, polish
 from estimate.estimators.result import Fit
 from estimate.estimators.settings import Settings
@@ -19,14 +25,21 @@ HONOURS = ("model", *experiment_model.HONOURS, "fix", "free", "bounds")
 CANDIDATES, DESCENTS = 3000, 6
 
 
-def _ranges(experiment: Experiment, settings: Settings, stress: Stress) -> dict[str, tuple[float, float, float, float]]:
+def _ranges(
+    experiment: Experiment, settings: Settings, stress: Stress
+) -> dict[str, tuple[float, float, float, float]]:
     """For each parameter, its bounds and then the range in which starts are drawn."""
     rate, size = float(experiment.fishing.max()) or settings.fix["r"], float(experiment.abundance.max())
-    ranges = {"r": (rate / 100, rate * 100, rate / 3, rate * 10), "K": (size / 100, size * 100, size / 2, size * 2)}
+    ranges = {
+        "r": (rate / 100, rate * 100, rate / 3, rate * 10),
+        "K": (size / 100, size * 100, size / 2, size * 2),
+    }
     if settings.model not in SHAPES:
         ranges["n"] = (0.2, 8.0, 0.5, 4.0)
     if stress.mode:
-        g = (1.0 if stress.mode == "capacity" else 2 * rate) / float(np.abs(stress.dose(experiment.stress)).max())
+        g = (1.0 if stress.mode == "capacity" else 2 * rate) / float(
+            np.abs(stress.dose(experiment.stress)).max()
+        )
         ranges["g"] = (-100 * g, 100 * g, -g / 2, 2 * g)
     settings.check_parameters([*ranges, *(["threshold"] if stress.mode else [])])
     if "threshold" in (*settings.free, *settings.bounds):
@@ -65,7 +78,9 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
     starts = starts[np.argsort(objective(starts))[: 1 if start else DESCENTS]]
     if start and np.isfinite(near := np.array([start.value(name) for name in ranges]) / units).all():
         starts = np.vstack([starts, np.clip(np.where(signed, near, np.log(near)), low, high)])
-    optima = np.array([polish(lambda t: residuals(t)[0], jacobian, one, low, high, math.inf) for one in starts])
+    optima = np.array(
+        [polish(lambda t: residuals(t)[0], jacobian, one, low, high, math.inf) for one in starts]
+    )
     values = objective(optima)
     theta, dof = optima[values.argmin()], len(experiment.abundance) - len(free)
     axes = np.zeros((len(free), len(theta)))
@@ -76,7 +91,13 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
     for j in free:
         if min(theta[j] - low[j], high[j] - theta[j]) < 2e-3:
             name, upper = list(ranges)[j], bool(high[j] - theta[j] < theta[j] - low[j])
-            record["warnings"].insert(0, cautions.on_bound(name, upper, ranges[name][upper], "Fix it, or try another mode."))
+            record["warnings"].insert(
+                0, cautions.on_bound(name, upper, ranges[name][upper], "Fix it, or try another mode.")
+            )
     record["settings"]["bounds"] = {name: ends[:2] for name, ends in ranges.items() if ends[0] < ends[1]}
-    record["details"]["search"] = {"starts": len(starts), "agreeing": int((values <= 1.01 * values.min() + 1e-12).sum()), "rival": False}
+    record["details"]["search"] = {
+        "starts": len(starts),
+        "agreeing": int((values <= 1.01 * values.min() + 1e-12).sum()),
+        "rival": False,
+    }
     return Fit(experiment, True, record)

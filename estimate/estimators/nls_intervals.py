@@ -29,7 +29,9 @@ def theta_of(setup: Setup, value: Callable[[str], float]) -> FloatArray:
     return np.clip(theta, setup.problem.low, setup.problem.high)
 
 
-def _solution(setup: Setup, thetas: FloatArray, spread: Spread, log_q: Callable[[FloatArray], FloatArray]) -> Solution:
+def _solution(
+    setup: Setup, thetas: FloatArray, spread: Spread, log_q: Callable[[FloatArray], FloatArray]
+) -> Solution:
     history = setup.history
     x, fishing, _, best_q = trajectories(thetas, setup.problem)
     every = setup.parameters(thetas)
@@ -40,7 +42,16 @@ def _solution(setup: Setup, thetas: FloatArray, spread: Spread, log_q: Callable[
         parameters |= dict(zip(history.names("q"), setup.units["q"] * np.exp(log_q(best_q).T), strict=True))
     parameters |= {name: every[name] for name in ("initial_depletion", "n", "g") if name in setup.names}
     biomass = x * every["K"][:, None]
-    return Solution(spread, parameters, history.first_year, history.fished, biomass, fishing, history.stress, history.levels)
+    return Solution(
+        spread,
+        parameters,
+        history.first_year,
+        history.fished,
+        biomass,
+        fishing,
+        history.stress,
+        history.levels,
+    )
 
 
 def _quantities(setup: Setup, thetas: FloatArray, settings: Settings) -> dict[str, FloatArray]:
@@ -51,7 +62,9 @@ def _quantities(setup: Setup, thetas: FloatArray, settings: Settings) -> dict[st
 def disagree(setup: Setup, others: FloatArray, best: FloatArray, settings: Settings) -> bool:
     """Whether any other optimum moves MSY or B/Bmsy by more than a quarter."""
     found = _quantities(setup, np.vstack([best, others]), settings)
-    return any(np.abs(np.log(found[name] / found[name][0])).max() > math.log(1.25) for name in ("MSY", "B_Bmsy"))
+    return any(
+        np.abs(np.log(found[name] / found[name][0])).max() > math.log(1.25) for name in ("MSY", "B_Bmsy")
+    )
 
 
 def _axes(setup: Setup, theta: FloatArray, dof: int) -> tuple[FloatArray, float]:
@@ -76,7 +89,9 @@ def asymptotic(setup: Setup, theta: FloatArray, dof: int, settings: Settings) ->
 
     def with_own_error(log_q: FloatArray) -> FloatArray:
         error = sd / np.sqrt(np.bincount(problem.series.index, problem.series.weight))
-        log_q[-count:] += np.diag(spread.steps[-count:] * error * (problem.q_limits[:, 0] < problem.q_limits[:, 1]))
+        log_q[-count:] += np.diag(
+            spread.steps[-count:] * error * (problem.q_limits[:, 0] < problem.q_limits[:, 1])
+        )
         return log_q
 
     return _solution(setup, thetas, spread, with_own_error)
@@ -89,19 +104,29 @@ def bootstrap(setup: Setup, theta: FloatArray, dof: int, settings: Settings) -> 
     scale = np.sqrt(series.weight)
     standard = errors * scale
     counts = np.bincount(series.index)
-    standard = (standard - (np.bincount(series.index, standard) / counts)[series.index]) * math.sqrt(len(errors) / dof)
+    standard = (standard - (np.bincount(series.index, standard) / counts)[series.index]) * math.sqrt(
+        len(errors) / dof
+    )
     shares = np.random.default_rng(settings.seed).random((settings.replicates, len(errors)))
     picks = (np.cumsum(counts) - counts)[series.index] + (shares * counts[series.index]).astype(int)
     replicates = series.value - errors + standard[picks] / scale
-    thetas, drawn_q = refit_all(theta, replicates, problem._replace(series=series._replace(value=series.value.copy())))
-    return _solution(setup, np.vstack([theta, thetas]), Sample(has_centre=True), lambda _: np.vstack([log_q, drawn_q]))
+    thetas, drawn_q = refit_all(
+        theta, replicates, problem._replace(series=series._replace(value=series.value.copy()))
+    )
+    return _solution(
+        setup, np.vstack([theta, thetas]), Sample(has_centre=True), lambda _: np.vstack([log_q, drawn_q])
+    )
 
 
 def _profiled(setup: Setup) -> list[str]:
     """The free parameters that can be held at a value. Under stress, the kernel's MSY is the unstressed one."""
     free = [name for name in setup.names if setup.limits[name][0] < setup.limits[name][1]]
     stress = setup.history.stress
-    both = ["r", "MSY"] if {"r", "MSY"} & set(free) and not stress.own_catch and abs(stress.dose()) < 1e-12 else []
+    both = (
+        ["r", "MSY"]
+        if {"r", "MSY"} & set(free) and not stress.own_catch and abs(stress.dose()) < 1e-12
+        else []
+    )
     return list(dict.fromkeys(free + both))
 
 
@@ -118,7 +143,9 @@ def _reach(setup: Setup, name: str, centre: float) -> tuple[float, float]:
     return (low, high) if name == "g" else (max(low, centre / 1e4), high)
 
 
-def profile(fit: Fit, settings: Settings, grids: dict[str, FloatArray]) -> dict[str, tuple[FloatArray, FloatArray]]:
+def profile(
+    fit: Fit, settings: Settings, grids: dict[str, FloatArray]
+) -> dict[str, tuple[FloatArray, FloatArray]]:
     """For each parameter, the values that it was held at and the deviance there."""
     setup = set_up(fit.data, settings)  # type: ignore[arg-type]
     theta = theta_of(setup, fit.value)
@@ -132,7 +159,9 @@ def profile(fit: Fit, settings: Settings, grids: dict[str, FloatArray]) -> dict[
     return found
 
 
-def _walk(setup: Setup, name: str, end: float, theta: FloatArray, ceiling: float, seed: int) -> list[tuple[float, FloatArray]]:
+def _walk(
+    setup: Setup, name: str, end: float, theta: FloatArray, ceiling: float, seed: int
+) -> list[tuple[float, FloatArray]]:
     """Points of the profile from the optimum towards `end`, the last where it meets the ceiling or the end."""
     centre = float(setup.parameters(theta[None, :])[name][0])
     points, inside = [(centre, theta)], 0.0
@@ -186,4 +215,6 @@ def by_profile(record: dict[str, Any], setup: Setup, theta: FloatArray, dof: int
 
             origin = np.zeros(len(axes))
             moved = minimize(quantity, origin, method="SLSQP", constraints={"type": "ineq", "fun": room}).x
-            rows[name][side] = math.exp(sign * min(quantity(z) for z in (origin, moved) if room(z) > -0.005 * dof))
+            rows[name][side] = math.exp(
+                sign * min(quantity(z) for z in (origin, moved) if room(z) > -0.005 * dof)
+            )

@@ -51,7 +51,10 @@ class Setup:
         by_msy = name == "MSY" or (self.problem.by_msy and name != "r")
         if name == "MSY" and "r" in self.limits and low[SHAPE] == high[SHAPE] and low[K] < high[K]:
             n = math.exp(low[SHAPE])  # r's bounds become bounds on K
-            ends = [self.coordinate("K", value * n / (peak_depletion(n) * max(r, 1e-30))) for r in self.limits["r"]]
+            ends = [
+                self.coordinate("K", value * n / (peak_depletion(n) * max(r, 1e-30)))
+                for r in self.limits["r"]
+            ]
             low[K], high[K] = np.clip(ends[::-1], low[K], high[K])
         low[COORDINATES[name]] = high[COORDINATES[name]] = self.coordinate(name, value)
         problem = self.problem._replace(low=low, high=high, by_msy=by_msy)
@@ -62,7 +65,9 @@ def _on_effort(history: History, settings: Settings) -> tuple[Any, float]:
     """The series for a fit to yield, and the unit of effort."""
     stock = history.stock
     if stock.effort is None:
-        raise InputError("--condition effort needs effort. Name it with --effort, or choose one index with --index.")
+        raise InputError(
+            "--condition effort needs effort. Name it with --effort, or choose one index with --index."
+        )
     catch, effort = history.series.catch[: history.fished], stock.effort[stock.fished]
     log = settings.yield_scale == "log"
     year = np.flatnonzero((effort > 0) & ((catch > 0) | (not log)))
@@ -100,7 +105,13 @@ def set_up(stock: Stock, settings: Settings) -> Setup:
     series, effort_unit = _on_effort(history, settings) if on_effort else (history.series, 1.0)
     if on_effort:
         kept = tuple(c for c in history.cautions if c.code not in ("early-index", "assumed-catch"))
-        history = replace(history, series=series, indices=history.indices[:1], levels=history.levels[: history.fished], cautions=kept)
+        history = replace(
+            history,
+            series=series,
+            indices=history.indices[:1],
+            levels=history.levels[: history.fished],
+            cautions=kept,
+        )
     largest, dose_unit = float(series.catch.max()), float(np.abs(series.dose).max()) or 1.0
     weight = series.weight
     if series.variance.any():
@@ -125,7 +136,12 @@ def set_up(stock: Stock, settings: Settings) -> Setup:
     if on_effort:
         limits["q"] = (1e-4 / effort_unit, 3 / effort_unit)
     aliases = history.aliases("q")
-    extras = ["MSY", "r", *(name for pair in aliases for name in pair), *(["threshold"] if settings.stress else [])]
+    extras = [
+        "MSY",
+        "r",
+        *(name for pair in aliases for name in pair),
+        *(["threshold"] if settings.stress else []),
+    ]
     settings.check_parameters(dict.fromkeys([*limits, *extras]))
     names = tuple(limits)
     limits |= {name: asked[name] for name in names if name in asked}
@@ -136,10 +152,20 @@ def set_up(stock: Stock, settings: Settings) -> Setup:
     low, high = np.zeros(SIZE), np.zeros(SIZE)
     low[SHAPE] = high[SHAPE] = math.log(SHAPES.get(settings.model, 2.0))
     q_limits = np.tile([-np.inf, np.inf], (len(history.indices), 1))
-    setup = Setup(history, Problem(series, low, high, q_limits, by_msy, settings.objective == "lav"), names, units, limits)
+    setup = Setup(
+        history,
+        Problem(series, low, high, q_limits, by_msy, settings.objective == "lav"),
+        names,
+        units,
+        limits,
+    )
     for name in names:
-        low[COORDINATES[name]], high[COORDINATES[name]] = (setup.coordinate(name, end) for end in limits[name])
-        if name != "g" and limits[name][0] == 0:  # a search over thirty orders of magnitude would find nothing
+        low[COORDINATES[name]], high[COORDINATES[name]] = (
+            setup.coordinate(name, end) for end in limits[name]
+        )
+        if (
+            name != "g" and limits[name][0] == 0
+        ):  # a search over thirty orders of magnitude would find nothing
             low[COORDINATES[name]] = high[COORDINATES[name]] - math.log(1e4)
     for row, name in enumerate(history.names("q")):
         if name in limits and not on_effort:
@@ -154,7 +180,9 @@ def _design(count: int, seed: int) -> FloatArray:
     return (rng.permuted(np.tile(np.arange(count), (SIZE, 1)), axis=1).T + rng.random((count, SIZE))) / count
 
 
-def search(problem: Problem, seed: int, known: list[FloatArray], effort: float = 1.0) -> tuple[FloatArray, FloatArray]:
+def search(
+    problem: Problem, seed: int, known: list[FloatArray], effort: float = 1.0
+) -> tuple[FloatArray, FloatArray]:
     """Local optima from seeded starts and from the `known` ones, best first, with their objectives."""
     width = problem.high - problem.low
     free = int((width > 0).sum())
@@ -166,7 +194,9 @@ def search(problem: Problem, seed: int, known: list[FloatArray], effort: float =
         design[:, G] = nothing + pull * np.where(pull > 0, 1 - nothing, nothing)
     starts, values = kernels.place(design, problem)
     descents = max(round(effort * (1, 3, 6, 16, 24, 32, 40)[free]), 1)
-    chosen = kernels.spread(starts, np.argsort(values, kind="stable"), np.where(width > 0, width, 1.0), descents)
+    chosen = kernels.spread(
+        starts, np.argsort(values, kind="stable"), np.where(width > 0, width, 1.0), descents
+    )
     starts = np.vstack([starts[chosen], *(np.clip(theta, problem.low, problem.high) for theta in known)])
     values = kernels.descend_all(starts, problem, 1e-5, 60)
     order = np.argsort(values, kind="stable")

@@ -17,22 +17,35 @@ HONOURS = (*experiment_model.HONOURS, "fix")
 
 def estimate(experiment: Experiment, settings: Settings, start: Fit | None = None) -> Fit:
     if settings.stress_mode not in (None, "mass-balance"):
-        raise InputError(f"--method ols fits the mass-balance mode alone. Use --method nls for {settings.stress_mode}.")
+        raise InputError(
+            f"--method ols fits the mass-balance mode alone. Use --method nls for {settings.stress_mode}."
+        )
     if set(settings.fix) - {"threshold"}:
         raise InputError("--method ols can fix only the threshold. Use --method nls.")
     stress, count = stress_of(experiment, settings), len(experiment.abundance)
     settings.check_parameters(["threshold"] if stress.mode else [])
     dose = {"stress": stress.dose(experiment.stress)} if stress.mode else {}
-    labels = {"series": experiment.treatments or ["abundance"] * count, "fishing": experiment.fishing, "stress": experiment.stress}
+    labels = {
+        "series": experiment.treatments or ["abundance"] * count,
+        "fishing": experiment.fishing,
+        "stress": experiment.stress,
+    }
     if np.ptp(experiment.fishing) == 0 and dose and not experiment.fishing.any():
         if settings.stress_level is not None:
-            raise InputError("Without fishing there are no reference points, so --stress-level does not apply.")
+            raise InputError(
+                "Without fishing there are no reference points, so --stress-level does not apply."
+            )
         groups = np.array(experiment.treatments or [""] * count)
-        levels = {f"K[{name}]" if name else "K": (groups == name).astype(float) for name in dict.fromkeys(groups.tolist())}
+        levels = {
+            f"K[{name}]" if name else "K": (groups == name).astype(float)
+            for name in dict.fromkeys(groups.tolist())
+        }
         regression = regress(experiment.abundance, levels | {"slope": dose["stress"]}, "abundance", labels)
         message = (
-            "No population was fished, so r, g and MSY cannot be estimated. The slope is the change in abundance per "
-            f"unit of stress (p = {regression.p_values['slope']:.2g}); a stress on growth alone predicts none. Add fished populations."
+            "No population was fished, so r, g and MSY cannot be estimated. The slope is the change in "
+            "abundance per "
+            f"unit of stress (p = {regression.p_values['slope']:.2g}); a stress on growth alone predicts "
+            "none. Add fished populations."
         )
         record = {
             "settings": used(settings, HONOURS, stress=experiment.stress_name),
@@ -41,12 +54,19 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
         }
         return Fit(experiment, True, regression.record | record)
     require_fishing(experiment, settings)
-    regression = regress(experiment.abundance, {"intercept": np.ones(count), "fishing": experiment.fishing} | dose, "abundance", labels)
+    regression = regress(
+        experiment.abundance,
+        {"intercept": np.ones(count), "fishing": experiment.fishing} | dose,
+        "abundance",
+        labels,
+    )
     regression.require_signs({"intercept": 1, "fishing": -1}, "Check that the fishing column is right.")
     K, fishing = regression.points["intercept"], regression.points["fishing"]
     parameters = {"r": -K / fishing, "K": K} | ({"g": regression.points["stress"] / fishing} if dose else {})
     fitted = regression.record["residuals"]["fitted"]
-    record = record_of(experiment, settings, HONOURS, stress, parameters, regression.spread, fitted, len(parameters))
+    record = record_of(
+        experiment, settings, HONOURS, stress, parameters, regression.spread, fitted, len(parameters)
+    )
     record["details"] |= regression.record["details"]
     record["warnings"] += regression.weak_terms("fishing", *dose)
     return Fit(experiment, True, record)

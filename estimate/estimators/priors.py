@@ -88,7 +88,11 @@ class Prior:
     def value(self, coordinate: FloatArray) -> FloatArray:
         """The inverse of `coordinate`."""
         if self.kind in ("uniform", "beta"):
-            return self.a + (self.b - self.a) * expit(coordinate) if self.kind == "uniform" else expit(coordinate)
+            return (
+                self.a + (self.b - self.a) * expit(coordinate)
+                if self.kind == "uniform"
+                else expit(coordinate)
+            )
         if self.kind in ("normal", "fixed"):
             return self.a + self.b * coordinate
         return np.exp(coordinate)
@@ -108,11 +112,16 @@ def parse(name: str, text: str) -> Prior:
     signed = name in ("g", "threshold")
     kinds = ["lognormal", "range", "uniform", "beta", "invgamma", *(["normal"] if signed else [])]
     kind = choice(f"kind of prior on {name}:", match[1].lower(), kinds)
-    a, b = (number(f"Each number in the prior on {name}", part.strip(), -1e30, 1e30) for part in match.groups()[1:])
+    a, b = (
+        number(f"Each number in the prior on {name}", part.strip(), -1e30, 1e30)
+        for part in match.groups()[1:]
+    )
     if kind in ("range", "uniform") and a >= b:
         raise InputError(f"In the prior on {name}, {text}, the first number must be below the second.")
     anywhere = signed and kind in ("normal", "uniform")
-    if (b <= 0 and not (anywhere and kind == "uniform")) or (not anywhere and (a < 0 if kind == "uniform" else a <= 0)):
+    if (b <= 0 and not (anywhere and kind == "uniform")) or (
+        not anywhere and (a < 0 if kind == "uniform" else a <= 0)
+    ):
         hint = " Give the median itself, not its logarithm." if kind == "lognormal" else ""
         raise InputError(f"The numbers in the prior on {name}, {text}, must be above zero.{hint}")
     return from_range(a, b) if kind == "range" else Prior(kind, a, b)
@@ -124,6 +133,8 @@ def given_priors(settings: Settings) -> dict[str, Prior]:
     given |= {name: Prior("fixed", value) for name, value in settings.fix.items()}
     if settings.resilience:
         if "r" in given:
-            raise InputError("--resilience sets the prior on r, and r is also fixed or has a --prior. Choose one.")
+            raise InputError(
+                "--resilience sets the prior on r, and r is also fixed or has a --prior. Choose one."
+            )
         given["r"] = from_range(*RESILIENCE[settings.resilience])
     return given

@@ -32,7 +32,8 @@ class Regression:
                 raise NoEstimate(
                     "inadmissible",
                     f"The coefficient {name} is {value:.4g}, and the model needs it to be "
-                    f"{'positive' if sign > 0 else 'negative'}. No living stock has such parameters, so there "
+                    f"{'positive' if sign > 0 else 'negative'}. No living stock has such parameters, so "
+                    "there "
                     f"is no estimate. {cure}",
                     self.record,
                 )
@@ -40,13 +41,16 @@ class Regression:
     def weak_terms(self, *terms: str) -> list[Caution]:
         weak = [f"{name} (p = {self.p_values[name]:.2f})" for name in terms if self.p_values[name] > 0.05]
         message = (
-            f"The regression cannot tell {' or '.join(weak)} from zero, so what is derived from it could be far "
+            f"The regression cannot tell {' or '.join(weak)} from zero, so what is derived from it could "
+            "be far "
             "off. Compare with --method nls."
         )
         return [Caution("not-significant", message)] if weak else []
 
 
-def regress(response: FloatArray, terms: Mapping[str, FloatArray], scale: str, labels: Mapping[str, Any]) -> Regression:
+def regress(
+    response: FloatArray, terms: Mapping[str, FloatArray], scale: str, labels: Mapping[str, Any]
+) -> Regression:
     """Least squares. `labels` are the columns that identify each residual."""
     from statsmodels.regression.linear_model import OLS
 
@@ -55,7 +59,11 @@ def regress(response: FloatArray, terms: Mapping[str, FloatArray], scale: str, l
     norms = np.maximum(np.linalg.norm(design, axis=0), 1e-300)  # effort can be a billion times the index
     condition = float(np.linalg.cond(design / norms))
     if not condition < 1e10:
-        raise NoEstimate("no-contrast", "The regression's terms do not vary apart from each other, so it has no solution. Add data with more contrast.")
+        raise NoEstimate(
+            "no-contrast",
+            "The regression's terms do not vary apart from each other, so it has no solution. Add data "
+            "with more contrast.",
+        )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an exact fit has no t statistics
         result = OLS(response, design / norms).fit()
@@ -66,7 +74,14 @@ def regress(response: FloatArray, terms: Mapping[str, FloatArray], scale: str, l
         inflation = np.full(len(terms), np.nan)
         if not varying.all():
             inflation[varying] = np.diag(np.linalg.inv(np.atleast_2d(np.corrcoef(design[:, varying].T))))
-        table = {"term": list(terms), "coefficient": values, "se": se, "t": values / se, "p": p_values, "vif": inflation}
+        table = {
+            "term": list(terms),
+            "coefficient": values,
+            "se": se,
+            "t": values / se,
+            "p": p_values,
+            "vif": inflation,
+        }
         details = {
             "coefficients": [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)],
             "durbin_watson": np.sum(np.diff(errors) ** 2) / np.sum(errors**2),
@@ -93,7 +108,9 @@ class Rates:
     name: str
     notes: list[Caution]
 
-    def regress(self, response: FloatArray, terms: Mapping[str, Any], scale: str, rows: slice = slice(None)) -> Regression:
+    def regress(
+        self, response: FloatArray, terms: Mapping[str, Any], scale: str, rows: slice = slice(None)
+    ) -> Regression:
         columns = {name: term + 0 * response for name, term in terms.items()}
         whole = np.isfinite(sum(columns.values()))
         labels = {"series": [self.name] * int(whole.sum()), "year": self.years[rows][whole]}
@@ -104,7 +121,10 @@ def rates(stock: Stock) -> Rates:
     rows, effort, notes = stock.fished, stock.effort, []
     if effort is None:
         listed = ", ".join(f"'{index.name}'" for index in stock.indices)
-        raise InputError(f"A regression takes one series of CPUE, and this stock has several: {listed}. Choose one with --index.")
+        raise InputError(
+            f"A regression takes one series of CPUE, and this stock has several: {listed}. Choose one with "
+            "--index."
+        )
     catch, effort, index = stock.catch[rows], effort[rows], stock.indices[0]
     cpue, name = index.values[rows], index.name
     if stock.given_effort is not None:
@@ -112,7 +132,13 @@ def rates(stock: Stock) -> Rates:
         ratio = (implied / cpue)[np.isfinite(implied / cpue)]
         if len(stock.indices) > 1 or not len(ratio) or np.abs(ratio - 1).max() > 0.02:
             cpue, name = implied, "catch/effort"
-            notes.append(Caution("cpue-from-effort", "The index is not catch over effort, so the regression uses that ratio and not the index. Use --method nls to fit the index."))
+            notes.append(
+                Caution(
+                    "cpue-from-effort",
+                    "The index is not catch over effort, so the regression uses that ratio and not the "
+                    "index. Use --method nls to fit the index.",
+                )
+            )
     return Rates(stock.years[rows], catch, effort, cpue, name, notes)
 
 
@@ -141,15 +167,34 @@ def dynamic_fit(
     noise = np.full((1, len(cpue)), np.var(np.diff(np.log(data.cpue[seen]))) / 2)
     first = int(data.years[seen[0]])
     solution = Solution(
-        regression.spread, parameters, first, len(catch), biomass, catch / biomass[:, :-1], variance=noise, covariance=noise
+        regression.spread,
+        parameters,
+        first,
+        len(catch),
+        biomass,
+        catch / biomass[:, :-1],
+        variance=noise,
+        covariance=noise,
     )
     record = regression.record | summarise(solution, stock, settings.model)
     record["reference_points"] |= estimates({"Emsy": r / (2 * q)}, regression.spread)
     found = [*data.notes, *regression.weak_terms(*signs), *cautions.unidentified(record)]
     if r[0] > 2:
-        found.append(Caution("implausible", f"r is {r[0]:.3g} a year, far above what fish stocks show. Do not use these estimates; try --method nls."))
+        found.append(
+            Caution(
+                "implausible",
+                f"r is {r[0]:.3g} a year, far above what fish stocks show. Do not use these estimates; try "
+                "--method nls.",
+            )
+        )
     if biomass[0, -1] <= FLOOR * K[0]:
-        found.append(Caution("collapse", "The fitted stock cannot supply its last catch, so its status means nothing. Try --method nls."))
+        found.append(
+            Caution(
+                "collapse",
+                "The fitted stock cannot supply its last catch, so its status means nothing. Try "
+                "--method nls.",
+            )
+        )
     found += cautions.few_years(len(seen), record["goodness"]["observations"], 3)
     found += cautions.one_way(seen, np.log(data.cpue[seen]))
     return Fit(stock, True, record | {"settings": used(settings, ()), "warnings": found})

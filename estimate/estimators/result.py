@@ -121,7 +121,9 @@ class Fit(Displayed):
     def posterior(self) -> Any:
         """The draws of a `bayes` fit, as an ArviZ object."""
         if self._posterior is None:
-            raise InputError("Only a fit by --method bayes has a posterior; a saved one needs its .nc file beside it.")
+            raise InputError(
+                "Only a fit by --method bayes has a posterior; a saved one needs its .nc file beside it."
+            )
         if isinstance(self._posterior, Path):
             from estimate.estimators.extras import bayes_library
 
@@ -138,7 +140,11 @@ class Fit(Displayed):
     def draws(self, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
         """Joint draws of the parameters, the final biomass and the reference points. 0 gives the estimate."""
         if not self._record.get("uncertainty"):
-            reason = self.warnings[0].message if not self.converged else f"{self.method} does not estimate r and K."
+            reason = (
+                self.warnings[0].message
+                if not self.converged
+                else f"{self.method} does not estimate r and K."
+            )
             raise NoEstimate("no-dynamics", f"This fit has no parameters to draw from. {reason}")
         seed = self._record["settings"]["seed"] if seed is None else whole("seed", seed)
         found = draw(self._record["uncertainty"], whole("The number of draws", count, 0, 1_000_000), seed)
@@ -166,7 +172,9 @@ class Fit(Displayed):
         document |= {"provenance": provenance} | {part: record.get(part) or {} for part in _PARTS}
         for name in _TABLES:
             columns = plain(document[name])
-            document[name] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+            document[name] = [
+                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+            ]
         document |= {"goodness": self.goodness, "warnings": [caution._asdict() for caution in self.warnings]}
         return dict(plain(document | {"options": self._options, "data": self.data.to_dict()}))
 
@@ -178,7 +186,9 @@ class Fit(Displayed):
         """Write the fit as JSON. A posterior goes beside it, as NAME.posterior.nc."""
         target = Path(path)
         if target.is_dir():
-            raise InputError(f"Cannot write {target}: it is a folder. Give --out a file name, such as fit.json.")
+            raise InputError(
+                f"Cannot write {target}: it is a folder. Give --out a file name, such as fit.json."
+            )
         with staging(target.parent) as scratch:
             (scratch / target.name).write_text(to_json(self.to_dict()), encoding="utf-8")
             self.write_posterior(scratch / target.with_suffix(".posterior.nc").name)
@@ -188,7 +198,9 @@ def fit_from_dict(document: Mapping[str, Any], posterior: Any = None) -> Fit:
     record = {part: document[part] for part in _PARTS}
     for name in _TABLES:
         rows = record[name]
-        record[name] = {key: [math.nan if row[key] is None else row[key] for row in rows] for key in (rows or [{}])[0]}
+        record[name] = {
+            key: [math.nan if row[key] is None else row[key] for row in rows] for key in (rows or [{}])[0]
+        }
     record["warnings"] = [Caution(**caution) for caution in record["warnings"]]
     data = from_dict(document["data"])
     return Fit(data, document["converged"], record, document["options"], document["provenance"], posterior)
@@ -200,10 +212,14 @@ def load_fit(path: PathLike) -> Fit:
     try:
         document = json.loads(source.read_bytes())
         if document["format"] > FORMAT:
-            raise InputError(f"{source} has format {document['format']}, from a later release. Upgrade estimate.")
+            raise InputError(
+                f"{source} has format {document['format']}, from a later release. Upgrade estimate."
+            )
         document = document.get("fit", document)
         posterior = source.with_suffix(".posterior.nc")
-        return fit_from_dict(document, posterior if document["method"] == "bayes" and posterior.is_file() else None)
+        return fit_from_dict(
+            document, posterior if document["method"] == "bayes" and posterior.is_file() else None
+        )
     except InputError:
         raise
     except OSError as error:

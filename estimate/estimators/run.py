@@ -37,7 +37,9 @@ def prepare(source: Any, options: Mapping[str, Any]) -> tuple[Data, dict[str, An
         choice("option", name, dict.fromkeys((*SETTINGS, *READING_OPTIONS)))
     reading = Reading.parse({name: value for name, value in options.items() if name in READING_OPTIONS})
     settings = checked({name: value for name, value in options.items() if name in SETTINGS})
-    if reading.timing and (settings.get("method") in STOCK_METHODS[:3] or settings.get("condition") == "effort"):
+    if reading.timing and (
+        settings.get("method") in STOCK_METHODS[:3] or settings.get("condition") == "effort"
+    ):
         raise InputError("A regression or a fit conditioned on effort cannot honour --timing. Leave it out.")
     data = read(source, reading)
     if isinstance(data, Experiment):
@@ -49,7 +51,10 @@ def default_method(data: Data, options: Mapping[str, Any]) -> str:
     if isinstance(data, Stock):
         return "nls"
     needs_more = set(options) - {"seed", "stress_dose", "stress_level", "stress_mode", "model"}
-    linear = options.get("stress_mode", "mass-balance") == "mass-balance" and options.get("model", "schaefer") == "schaefer"
+    linear = (
+        options.get("stress_mode", "mass-balance") == "mass-balance"
+        and options.get("model", "schaefer") == "schaefer"
+    )
     return "ols" if linear and not needs_more else "nls"
 
 
@@ -58,18 +63,25 @@ def estimator(data: Data, method: str) -> Any:
     stock = isinstance(data, Stock)
     methods = STOCK_METHODS if stock else EXPERIMENT_METHODS
     if method not in methods:
-        raise InputError(f"--method {method} does not fit {'a stock' if stock else 'an experiment'}. Use {', '.join(methods)}.")
+        raise InputError(
+            f"--method {method} does not fit {'a stock' if stock else 'an experiment'}. Use "
+            f"{', '.join(methods)}."
+        )
     module = method.replace("-", "_") + ("" if stock or method == "ols" else "_experiment")
     return importlib.import_module(f"estimate.estimators.{module}")
 
 
 def without_absent(options: Mapping[str, Any], stock: Stock) -> dict[str, Any]:
     """The options, less what they say of indices and years that the stock does not have."""
-    present = {index.name for index in stock.indices} | set(map(str, range(stock.years[0], stock.last_catch_year + 2)))
+    present = {index.name for index in stock.indices} | set(
+        map(str, range(stock.years[0], stock.last_catch_year + 2))
+    )
     found = dict(options)
     for key in ("fix", "bounds", "priors"):
         if key in found:
-            found[key] = {k: v for k, v in found[key].items() if "[" not in k or k[k.index("[") + 1 : -1] in present}
+            found[key] = {
+                k: v for k, v in found[key].items() if "[" not in k or k[k.index("[") + 1 : -1] in present
+            }
     return found
 
 
@@ -85,7 +97,10 @@ def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list
         if options.get("stress"):
             suggested["bounds"].pop("MSY", None)
         return Settings(**overlay(suggested, options)), []
-    message = "The file's own settings (shape, dynamics, objective, fixed values and bounds) are not used. Use --method nls to follow them."
+    message = (
+        "The file's own settings (shape, dynamics, objective, fixed values and bounds) are not used. Use "
+        "--method nls to follow them."
+    )
     return Settings(**options), [Caution("file-settings-unused", message)]
 
 
@@ -96,7 +111,9 @@ def run(data: Data, options: Mapping[str, Any], start: Fit | None = None) -> Fit
     settings.only(module.HONOURS, f"--method {settings.method}")
     try:
         with np.errstate(all="ignore"):
-            result: Fit = module.estimate(data, settings, start if start is not None and start.converged else None)
+            result: Fit = module.estimate(
+                data, settings, start if start is not None and start.converged else None
+            )
     except NoEstimate as reason:
         record = {"settings": used(settings, module.HONOURS), "warnings": [Caution(reason.code, str(reason))]}
         result = Fit(data, False, reason.details | record)

@@ -52,7 +52,7 @@ def transformed(u: Any, kinds: Sequence[str], a: Any, b: Any) -> tuple[Any, Any]
             if kind == "lognormal":
                 density += pm.logp(pm.Normal.dist(pt.log(first), second), here)
             elif kind == "invgamma":
-                density += (pm.logp(pm.InverseGamma.dist(first, second), value) + here)
+                density += pm.logp(pm.InverseGamma.dist(first, second), value) + here
         values.append(value)
     return values, density
 
@@ -72,7 +72,9 @@ def compile_model(model: Any, data: Sequence[str] = ()) -> Callable[..., Any]:
     with quietly():
         inputs = [model[name].type() for name in data]
         swaps = dict(zip((model[name] for name in data), inputs, strict=True))
-        density = pm.pytensorf.rewrite_pregrad(bayes_library("pytensor.graph.replace").clone_replace(model.logp(), swaps))
+        density = pm.pytensorf.rewrite_pregrad(
+            bayes_library("pytensor.graph.replace").clone_replace(model.logp(), swaps)
+        )
         (z,) = model.value_vars
         function = pm.pytensorf.compile([z, *inputs], [density, pytensor.grad(density, z)], mode="NUMBA")
     return function.vm.jit_fn  # type: ignore[no-any-return]
@@ -119,11 +121,15 @@ def sample(function: Callable[..., Any], size: int, settings: Settings, data: Se
                 **({"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}),
             )
     except RuntimeError as error:
-        raise NoEstimate("not-converged", f"The sampler could not start ({error}). Check the priors and fixed values.") from None
+        raise NoEstimate(
+            "not-converged", f"The sampler could not start ({error}). Check the priors and fixed values."
+        ) from None
     z = np.asarray(trace["posterior"]["z"].values)
     stats = trace["sample_stats"]
     stats = stats.to_dataset() if hasattr(stats, "to_dataset") else stats
-    kept = [name for name in ("diverging", "energy", "logp", "depth", "n_steps", "step_size") if name in stats]
+    kept = [
+        name for name in ("diverging", "energy", "logp", "depth", "n_steps", "step_size") if name in stats
+    ]
     return Chains(z.reshape(-1, z.shape[-1]), stats[kept].drop_attrs(), settings.chains)
 
 
@@ -131,11 +137,17 @@ def posterior_of(chains: Chains, quantities: Mapping[str, FloatArray], years: An
     """An ArviZ object. A quantity with a second axis runs over `years`."""
     az, xr = bayes_library("arviz"), bayes_library("xarray")
     variables = {
-        name.replace("/", "_"): (("chain", "draw", "year")[: values.ndim + 1], values.reshape(chains.count, -1, *values.shape[1:]))
+        name.replace("/", "_"): (
+            ("chain", "draw", "year")[: values.ndim + 1],
+            values.reshape(chains.count, -1, *values.shape[1:]),
+        )
         for name, values in quantities.items()
     }
     coords = {"chain": np.arange(chains.count), "draw": np.arange(len(chains.z) // chains.count)}
-    groups = {"posterior": xr.Dataset(variables, coords | ({} if years is None else {"year": years})), "sample_stats": chains.stats}
+    groups = {
+        "posterior": xr.Dataset(variables, coords | ({} if years is None else {"year": years})),
+        "sample_stats": chains.stats,
+    }
     return az.InferenceData(**groups) if az.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
 
 
@@ -143,27 +155,66 @@ def judge(record: dict[str, Any], chains: Chains, quantities: Mapping[str, Float
     """Add means, R-hat and effective sizes to the record, and warn. Returns whether the chains have mixed."""
     az, xr = bayes_library("arviz"), bayes_library("xarray")
     moving = {name: values for name, values in quantities.items() if np.ptp(values) > 0}
-    draws = xr.Dataset({"all": (("chain", "draw", "name"), np.column_stack(list(moving.values())).reshape(chains.count, -1, len(moving)))})
+    draws = xr.Dataset(
+        {
+            "all": (
+                ("chain", "draw", "name"),
+                np.column_stack(list(moving.values())).reshape(chains.count, -1, len(moving)),
+            )
+        }
+    )
     with quietly():
         sizes = dict(zip(moving, az.ess(draws)["all"].values.tolist(), strict=True))
         rhats = dict(zip(moving, az.rhat(draws)["all"].values.tolist(), strict=True))
     for group in ("parameters", "reference_points", "status"):
         for name, row in record.get(group, {}).items():
-            row |= {"mean": float(quantities[name].mean()), "ess": sizes.get(name, np.nan), "r_hat": rhats.get(name, np.nan)}
+            row |= {
+                "mean": float(quantities[name].mean()),
+                "ess": sizes.get(name, np.nan),
+                "r_hat": rhats.get(name, np.nan),
+            }
     divergences, rhat, size = int(chains.stats["diverging"].sum()), max(rhats.values()), min(sizes.values())
     kept = np.linspace(0, len(chains.z) // chains.count - 1, 250).astype(int)
-    traces = {name: values.reshape(chains.count, -1)[:, kept] for name, values in moving.items() if name in ("r", "K", "g", "MSY")}
-    record["details"]["sampler"] = {"divergences": divergences, "r_hat": rhat, "ess": size, "draws": len(chains.z), "trace_draw": kept, "traces": traces}
+    traces = {
+        name: values.reshape(chains.count, -1)[:, kept]
+        for name, values in moving.items()
+        if name in ("r", "K", "g", "MSY")
+    }
+    record["details"]["sampler"] = {
+        "divergences": divergences,
+        "r_hat": rhat,
+        "ess": size,
+        "draws": len(chains.z),
+        "trace_draw": kept,
+        "traces": traces,
+    }
     problems = [
-        (rhat > LARGEST_RHAT, "high-rhat", f"R-hat reaches {rhat:.3f}, so the chains disagree. Raise --tune and --draws."),
-        (size < LEAST_ESS, "low-ess", f"One quantity has only {size:.0f} effective draws, so its interval is rough. Raise --draws."),
-        (divergences > 0, "divergences", f"{divergences} of {len(chains.z)} draws diverged, so part of the posterior may be missed. Give the variances firmer priors."),
+        (
+            rhat > LARGEST_RHAT,
+            "high-rhat",
+            f"R-hat reaches {rhat:.3f}, so the chains disagree. Raise --tune and --draws.",
+        ),
+        (
+            size < LEAST_ESS,
+            "low-ess",
+            f"One quantity has only {size:.0f} effective draws, so its interval is rough. Raise --draws.",
+        ),
+        (
+            divergences > 0,
+            "divergences",
+            f"{divergences} of {len(chains.z)} draws diverged, so part of the posterior may be missed. "
+            "Give the variances firmer priors.",
+        ),
     ]
-    record["warnings"] = [Caution(code, message) for bad, code, message in problems if bad] + record["warnings"]
+    record["warnings"] = [Caution(code, message) for bad, code, message in problems if bad] + record[
+        "warnings"
+    ]
     return bool(rhat < 1.1)
 
 
-def predictive(record: dict[str, Any], observed: FloatArray, mean: FloatArray, noise: FloatArray, groups: Any = None) -> FloatArray:
+def predictive(
+    record: dict[str, Any], observed: FloatArray, mean: FloatArray, noise: FloatArray, groups: Any = None
+) -> FloatArray:
     """Add a Bayesian R² and a predictive p-value. Returns the 95% band of replicated observations.
 
     R² is the variance of the fit over that plus the variance of the residuals, in each draw.
@@ -174,5 +225,11 @@ def predictive(record: dict[str, Any], observed: FloatArray, mean: FloatArray, n
     explained = centred.var(axis=1)
     shares = explained / (explained + (observed - mean).var(axis=1))
     wider = np.square(noise).sum(axis=1) >= np.square(observed - mean).sum(axis=1)
-    record["goodness"] |= {"log_likelihood": None, "aicc": None, "likelihood": "posterior", "bayesian_r_squared": float(np.median(shares)), "predictive_p": float(wider.mean())}
+    record["goodness"] |= {
+        "log_likelihood": None,
+        "aicc": None,
+        "likelihood": "posterior",
+        "bayesian_r_squared": float(np.median(shares)),
+        "predictive_p": float(wider.mean()),
+    }
     return np.quantile(mean + noise, [0.025, 0.975], axis=0)

@@ -57,7 +57,9 @@ class Settings:
                 raise InputError(f"{error} '{name}' needs {cure}.") if cure else error
         for name in self.fix:
             if name in (*self.free, *self.bounds, *self.priors):
-                raise InputError(f"{name} is fixed, so it cannot also be freed, bounded or given a prior. Choose one.")
+                raise InputError(
+                    f"{name} is fixed, so it cannot also be freed, bounded or given a prior. Choose one."
+                )
         for name, low in (*self.fix.items(), *((name, ends[0]) for name, ends in self.bounds.items())):
             least = 0.0 if name in self.bounds or name.startswith("observation_variance") else 1e-30
             if name not in ("g", "threshold") and low < least:
@@ -130,7 +132,9 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     touched = {name for key in (*by_name, "free") for name in changes.get(key) or ()}
     if changes.get("resilience"):
         touched.add("r")
-    if "r" in touched and "MSY" not in (base.get("priors") or ()):  # least squares limits r or MSY, never both
+    if "r" in touched and "MSY" not in (
+        base.get("priors") or ()
+    ):  # least squares limits r or MSY, never both
         touched.add("MSY")
     if touched & {"K", "MSY"} and changes.get("priors"):
         touched |= {"K", "MSY"}
@@ -140,7 +144,10 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     for key in by_name:
         kept = {name: value for name, value in (base.get(key) or {}).items() if name not in touched}
         merged[key] = kept | dict(changes.get(key) or {})
-    merged["free"] = (*(name for name in base.get("free") or () if name not in touched), *(changes.get("free") or ()))
+    merged["free"] = (
+        *(name for name in base.get("free") or () if name not in touched),
+        *(changes.get("free") or ()),
+    )
     if "r" in touched and not changes.get("resilience"):
         merged.pop("resilience", None)
     return {key: value for key, value in merged.items() if value not in (None, {}, ())}

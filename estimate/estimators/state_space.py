@@ -34,14 +34,18 @@ class Slice:
 
 def _slices(space: StateSpace, mode: Point) -> list[Slice]:
     """Normal windows two widths apart add up to a constant, so the posterior is the sum of its slices."""
-    logarithmic = [j for j in (latent.K, latent.R) if space.model.priors[j, 0] in (laplace.LOGNORMAL, laplace.INVGAMMA)]
+    logarithmic = [
+        j for j in (latent.K, latent.R) if space.model.priors[j, 0] in (laplace.LOGNORMAL, laplace.INVGAMMA)
+    ]
     if not logarithmic:
         return []
     j = logarithmic[0]
     width, found = 0.75 * math.sqrt(mode.metric[j, j]), list[Slice]()
     for direction in (-1, 1):
         point = mode.copy()
-        point.metric = point.metric - np.outer(point.metric[j], point.metric[j]) / (width**2 + point.metric[j, j])
+        point.metric = point.metric - np.outer(point.metric[j], point.metric[j]) / (
+            width**2 + point.metric[j, j]
+        )
         for step in range(25):
             pin = np.array([j, mode.u[j] + direction * (2 * step + 1) * width, width**-2])
             point = point.copy()
@@ -53,7 +57,9 @@ def _slices(space: StateSpace, mode: Point) -> list[Slice]:
             if strengths.min() > 0.02:
                 found.append(Slice(point.copy(), axes, -point.value - np.log(strengths).sum() / 2))
             heaviest = max((one.log_mass for one in found), default=-math.inf)
-            if point.value > mode.value + 12 or (strengths.min() > 0.02 and found[-1].log_mass < heaviest - 3.5):
+            if point.value > mode.value + 12 or (
+                strengths.min() > 0.02 and found[-1].log_mass < heaviest - 3.5
+            ):
                 break
     return found
 
@@ -66,7 +72,10 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     best, axes = find_mode(space, start)
     slices = [] if start else _slices(space, best)
     lowest = min((one.point for one in slices), key=lambda point: point.value, default=best).copy()
-    if lowest.value < best.value - 0.01 and (better := settle(space, lowest.descend(space, 1e-5))) is not None:
+    if (
+        lowest.value < best.value - 0.01
+        and (better := settle(space, lowest.descend(space, 1e-5))) is not None
+    ):
         best, axes = lowest, better  # the sweep came upon a higher peak
         slices = _slices(space, best)
     slices = [Slice(best, axes, -math.inf if slices else 0.0), *slices]
@@ -75,7 +84,9 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     blocks = [laplace.modes(place, one.point.x, model) for place, one in zip(places, slices, strict=True)]
     values, x, variance, covariance, likelihood = (np.vstack(part) for part in zip(*blocks, strict=True))
     spread = Mixture(np.array([line.steps for line in lines]), masses / masses.sum())
-    solution = solution_of(space, values, x, spread, variance=variance, covariance=covariance, catch_variance=model.catch_cv**2)
+    solution = solution_of(
+        space, values, x, spread, variance=variance, covariance=covariance, catch_variance=model.catch_cv**2
+    )
     record = record_of(space, settings, HONOURS, solution, values[0], x[0])
     record["goodness"] |= information(float(likelihood[0, 0]), len(axes), len(model.series.value), "marginal")
     record["details"]["log_posterior"] = -best.value
@@ -87,11 +98,21 @@ def starts(fit: Fit, settings: Settings) -> dict[str, int | bool]:
     space = build(fit.data, settings)  # type: ignore[arg-type]
     best = find_mode(space, fit)[0]
     points = [point for point in from_every_start(space) if math.isfinite(point.value)]
-    gaps = [float(np.abs(p.advice(space) - best.advice(space)).max()) for p in points if p.value < best.value + 1.92]
-    return {"starts": len(points), "agreeing": sum(gap < 0.05 for gap in gaps), "rival": max(gaps, default=0) > math.log(1.25)}
+    gaps = [
+        float(np.abs(p.advice(space) - best.advice(space)).max())
+        for p in points
+        if p.value < best.value + 1.92
+    ]
+    return {
+        "starts": len(points),
+        "agreeing": sum(gap < 0.05 for gap in gaps),
+        "rival": max(gaps, default=0) > math.log(1.25),
+    }
 
 
-def profile(fit: Fit, settings: Settings, grids: dict[str, FloatArray]) -> dict[str, tuple[FloatArray, FloatArray]]:
+def profile(
+    fit: Fit, settings: Settings, grids: dict[str, FloatArray]
+) -> dict[str, tuple[FloatArray, FloatArray]]:
     """For each parameter, the values that it was held at and the deviance of the posterior there."""
     space = build(fit.data, settings)  # type: ignore[arg-type]
     best, _ = find_mode(space, fit)

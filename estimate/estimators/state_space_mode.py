@@ -16,8 +16,14 @@ from estimate.estimators.state_space_summary import CURE
 UNPINNED = np.zeros(3)
 # Each start is a factor on the prior's r, a factor on its MSY, and a typical B/K.
 STARTS = (
-    (1.0, 1.0, 0.5), (0.4, 1.0, 0.2), (2.0, 1.5, 0.8), (0.3, 2.0, 0.8), (2.5, 1.0, 0.25), (0.2, 0.4, 0.5),
-    (1.0, 3.0, 0.1), (1.0, 4.0, 0.9),
+    (1.0, 1.0, 0.5),
+    (0.4, 1.0, 0.2),
+    (2.0, 1.5, 0.8),
+    (0.3, 2.0, 0.8),
+    (2.5, 1.0, 0.25),
+    (0.2, 0.4, 0.5),
+    (1.0, 3.0, 0.1),
+    (1.0, 4.0, 0.9),
 )
 # Second modes arise where the model has to strain: beyond this variance, the first start is not enough.
 STRAINED = 0.15**2
@@ -36,7 +42,9 @@ class Point:
         self.value = laplace.descend(self.u, self.x, self.metric, space.model, pin, tolerance)
         return self
 
-    def curvature(self, space: StateSpace, pin: FloatArray = UNPINNED) -> tuple[FloatArray, FloatArray, float]:
+    def curvature(
+        self, space: StateSpace, pin: FloatArray = UNPINNED
+    ) -> tuple[FloatArray, FloatArray, float]:
         """Independent axes of the covariance here, the Hessian's eigenvalues, and the descent that remains."""
         free = np.flatnonzero(space.model.priors[:, 0] != laplace.FIXED)
         gradient, hessian = laplace.curvature_at(self.u, self.x, space.model, pin)
@@ -60,7 +68,9 @@ class Point:
 
 
 def _point(space: StateSpace, values: dict[str, float], x: FloatArray) -> Point:
-    u = np.array([prior.coordinate(values[name]) if prior.free else 0.0 for name, prior in space.priors.items()])
+    u = np.array(
+        [prior.coordinate(values[name]) if prior.free else 0.0 for name, prior in space.priors.items()]
+    )
     return Point(u, x, np.zeros((len(u), len(u))))
 
 
@@ -122,7 +132,10 @@ def find_mode(space: StateSpace, start: Fit | None = None) -> tuple[Point, Float
         loosest = list(space.priors)[int(np.abs(points[0].curvature(space)[0][0]).argmax())]
         reason = f"The posterior has no clear peak: the data leave {loosest} undetermined. {CURE}"
     else:
-        reason = "No start gave a finite likelihood: the fixed values or priors cannot explain these catches. Widen them."
+        reason = (
+            "No start gave a finite likelihood: the fixed values or priors cannot explain these catches. "
+            "Widen them."
+        )
     raise NoEstimate("not-converged", reason)
 
 

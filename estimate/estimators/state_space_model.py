@@ -39,7 +39,9 @@ def default_priors(history: History) -> dict[str, Prior]:
         "MSY": Prior("lognormal", 0.6 * largest, 1.0),
         "initial_depletion": Prior("lognormal", 0.95 - 0.3 * under_way, 0.15 + 0.3 * under_way),
         "n": Prior("lognormal", 1.5, 0.5),
-        "g": Prior("lognormal", 0.05 / dose, 1.5) if history.stress.own_catch else Prior("normal", 0.0, 0.5 / dose),
+        "g": Prior("lognormal", 0.05 / dose, 1.5)
+        if history.stress.own_catch
+        else Prior("normal", 0.0, 0.5 / dose),
         "process_variance": Prior("invgamma", 2.0, 0.01),
         "q": Prior("flat"),
         "observation_variance": Prior("invgamma", 1.0, 0.005),
@@ -56,7 +58,10 @@ def _named_years(history: History, given: dict[str, Prior]) -> tuple[dict[int, P
             mean, sd = prior.log_moments()
             found[t] = Prior("lognormal", math.exp(mean), sd)
             if prior.kind != "lognormal":
-                message = f"The prior on {name}, {prior}, is used as {found[t]}, which has the same mean and spread on the log scale. Give a lognormal to set it exactly."
+                message = (
+                    f"The prior on {name}, {prior}, is used as {found[t]}, which has the same mean and "
+                    "spread on the log scale. Give a lognormal to set it exactly."
+                )
                 cautions.append(Caution("prior-approximated", message))
     return found, cautions
 
@@ -68,11 +73,17 @@ def build(stock: Stock, settings: Settings) -> StateSpace:
     hidden = (*(["n"] if settings.model in SHAPES else []), *([] if settings.stress else ["g"]))
     defaults, given = default_priors(history), given_priors(settings)
     aliases = {name: history.aliases(name) for name in ("q", "observation_variance")}
-    known = [name for name in ("K", *defaults) if name not in hidden] + (["threshold"] if settings.stress else [])
+    known = [name for name in ("K", *defaults) if name not in hidden] + (
+        ["threshold"] if settings.stress else []
+    )
     known += [pair[0] for pairs in aliases.values() for pair in pairs]
-    settings.check_parameters(known + [f"depletion[{history.first_year + t}]" for t in range(history.years + 1)])
+    settings.check_parameters(
+        known + [f"depletion[{history.first_year + t}]" for t in range(history.years + 1)]
+    )
     if "MSY" in given and ("K" in given or given["MSY"].kind != "lognormal"):
-        raise InputError("MSY takes a lognormal or range prior, in place of one on K. It cannot be fixed here.")
+        raise InputError(
+            "MSY takes a lognormal or range prior, in place of one on K. It cannot be fixed here."
+        )
     chosen = defaults | given | {"K": given.get("K") or given.get("MSY") or defaults["MSY"]}
     chosen |= {name: Prior("fixed", SHAPES[settings.model] if name == "n" else 0.0) for name in hidden}
     priors = {name: chosen[name] for name in ("r", "K", "initial_depletion", "n", "g", "process_variance")}
@@ -82,7 +93,9 @@ def build(stock: Stock, settings: Settings) -> StateSpace:
     series = history.series
     for j, name in enumerate(history.names("observation_variance")):
         if priors[name] == Prior("fixed", 0.0) and not series.variance[series.index == j].all():
-            raise InputError(f"{name} can be 0 only where every value has a standard error. Fix it above zero.")
+            raise InputError(
+                f"{name} can be 0 only where every value has a standard error. Fix it above zero."
+            )
     years, cautions = _named_years(history, given)
     cv = np.full(history.years, settings.catch_cv or 0.0)
     if settings.catch_cv is None and stock.catch_cv is not None:
@@ -97,6 +110,8 @@ def build(stock: Stock, settings: Settings) -> StateSpace:
         np.array([(KINDS[prior.kind], prior.a, prior.b) for prior in priors.values()], dtype=float),
         "K" not in given,
     )
-    stated = {"MSY" if name == "K" and model.msy_prior else name: str(p) for name, p in priors.items() if p.free}
+    stated = {
+        "MSY" if name == "K" and model.msy_prior else name: str(p) for name, p in priors.items() if p.free
+    }
     stated |= {f"depletion[{history.first_year + t}]": str(prior) for t, prior in years.items()}
     return StateSpace(history, model, priors, hidden, stated, (*history.cautions, *cautions))

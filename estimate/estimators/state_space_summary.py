@@ -20,14 +20,24 @@ from estimate.estimators.uncertainty import Spread
 CURE = "Give a prior from outside knowledge (--resilience or --prior), or add an index with more contrast."
 
 
-def solution_of(space: StateSpace, values: FloatArray, x: FloatArray, spread: Spread, **latent: Any) -> Solution:
+def solution_of(
+    space: StateSpace, values: FloatArray, x: FloatArray, spread: Spread, **latent: Any
+) -> Solution:
     history = space.history
     every = dict(zip(space.priors, values.T, strict=True))
     order = ["r", "K", *history.names("q"), *every]
     parameters = {name: every[name] for name in order if name not in space.hidden}
     biomass, fishing = np.exp(x) * values[:, K, None], transitions(x, values, space.model)[2]
     return Solution(
-        spread, parameters, history.first_year, history.fished, biomass, fishing, history.stress, history.levels, **latent
+        spread,
+        parameters,
+        history.first_year,
+        history.fished,
+        biomass,
+        fishing,
+        history.stress,
+        history.levels,
+        **latent,
     )
 
 
@@ -86,19 +96,30 @@ def prior_driven(rows: Mapping[str, Mapping[str, float]], stated: Mapping[str, s
             prior: Prior = parse(name, stated[name])
             ends = np.array([rows[name][column] for column in ("lower", "estimate", "upper")])
             if name == "g" and prior.kind in ("normal", "uniform"):
-                centre, sd = prior.typical(), prior.b if prior.kind == "normal" else (prior.b - prior.a) / 3.92
+                centre, sd = (
+                    prior.typical(),
+                    prior.b if prior.kind == "normal" else (prior.b - prior.a) / 3.92,
+                )
             else:
                 (centre, sd), ends = prior.log_moments(), np.log(ends)
             # A narrow prior on the starting state is an assumption, and is not expected to move.
             assumed = name == "initial_depletion" and sd < 0.3
             if ends[2] - ends[0] > 0.85 * 3.92 * sd and abs(ends[1] - centre) < sd / 2 and not assumed:
                 idle.append(name)
-    message = f"The estimate of {' and '.join(idle)} only repeats its prior: the data say little about it. Check that you can defend that prior, and try others."
+    message = (
+        f"The estimate of {' and '.join(idle)} only repeats its prior: the data say little about it. Check "
+        "that you can defend that prior, and try others."
+    )
     return [Caution("prior-driven", message)] if idle else []
 
 
 def record_of(
-    space: StateSpace, settings: Settings, honoured: tuple[str, ...], solution: Solution, values: FloatArray, x: FloatArray
+    space: StateSpace,
+    settings: Settings,
+    honoured: tuple[str, ...],
+    solution: Solution,
+    values: FloatArray,
+    x: FloatArray,
 ) -> dict[str, Any]:
     """The Fit's record. `values` and `x` are the central estimates."""
     history, series = space.history, space.model.series
@@ -119,10 +140,18 @@ def record_of(
         *cautions.unidentified(record, CURE),
         *space.cautions,
         *cautions.few_years(len(np.unique(series.year)), len(series.value), 2 + len(history.indices)),
-        *cautions.one_way(series.year, series.value - np.log(values[FIRST_Q + series.index]), "Check that the prior on r suits this species, and set it with --resilience or --prior."),
+        *cautions.one_way(
+            series.year,
+            series.value - np.log(values[FIRST_Q + series.index]),
+            "Check that the prior on r suits this species, and set it with --resilience or --prior.",
+        ),
     ]
     if values[PROCESS] > 0.3**2:
-        message = f"Process error is {math.sqrt(values[PROCESS]):.0%} a year, so chance moves this stock more than production does and MSY is a poor guide. Look for a driver (--stress) or a change in the index."
+        message = (
+            f"Process error is {math.sqrt(values[PROCESS]):.0%} a year, so chance moves this stock more "
+            "than production does and MSY is a poor guide. Look for a driver (--stress) or a change in the "
+            "index."
+        )
         record["warnings"].append(Caution("large-process-error", message))
     record["details"] = {"stress": asdict(history.stress)}
     record["settings"] = used(

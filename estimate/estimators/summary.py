@@ -106,9 +106,12 @@ def summarise(solution: Solution, stock: Stock, model: str) -> dict[str, Any]:
         middle = {name: row["estimate"] for name, row in estimates(shape, spread).items()}
         levels = np.append(solution.levels, np.nan)
         yearly = solution.stress.reference_points(**middle, level=levels)
-        trajectory |= {"stress": levels} | {k: np.where(np.isnan(levels), np.nan, v) for k, v in yearly.items()}
+        trajectory |= {"stress": levels} | {
+            k: np.where(np.isnan(levels), np.nan, v) for k, v in yearly.items()
+        }
     status = {
-        name: dict(zip(COLUMNS, by_path[name][:, t].tolist(), strict=True)) | {"year": solution.first_year + t}
+        name: dict(zip(COLUMNS, by_path[name][:, t].tolist(), strict=True))
+        | {"year": solution.first_year + t}
         for name, t in (("B_Bmsy", fished), ("F_Fmsy", fished - 1))
     }
     variance = solution.parameters.get("process_variance")
@@ -143,7 +146,9 @@ def goodness(
     groups = np.zeros(count, int) if groups is None else groups
     means = np.bincount(groups, weight * observed) / np.maximum(np.bincount(groups, weight), 1e-300)
     sse, total = float(weight @ errors**2), float(weight @ (observed - means[groups]) ** 2)
-    likelihood = -count / 2 * (math.log(2 * math.pi * max(sse, 1e-300) / count) + 1) + np.log(weight).sum() / 2
+    likelihood = (
+        -count / 2 * (math.log(2 * math.pi * max(sse, 1e-300) / count) + 1) + np.log(weight).sum() / 2
+    )
     return {
         "observations": count,
         "sse": sse,

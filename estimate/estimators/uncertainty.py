@@ -75,7 +75,9 @@ class Mixture:
         with np.errstate(all="ignore"):
             blocks = _logs(values, log).reshape(len(self.weights), -1, values.shape[1])
             means, weights = blocks[:, 0], self.weights
-            variances = np.square((blocks[:, 1:] - blocks[:, :1]) / self.steps[:, :, None]).sum(axis=1) + extra
+            variances = (
+                np.square((blocks[:, 1:] - blocks[:, :1]) / self.steps[:, :, None]).sum(axis=1) + extra
+            )
             mean = weights @ means
             sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
             sds, levels = np.sqrt(variances) + 1e-3 * sd, np.array([[0.025], [0.975]])
@@ -133,7 +135,9 @@ class Sample:
 Spread = Linear | Mixture | Sample
 
 
-def around(centre: FloatArray, axes: FloatArray, dof: float | None, reach: float = 1e-6) -> tuple[FloatArray, Linear]:
+def around(
+    centre: FloatArray, axes: FloatArray, dof: float | None, reach: float = 1e-6
+) -> tuple[FloatArray, Linear]:
     """Points a short way along each row of `axes`, where axes.T @ axes is the covariance."""
     steps = reach / np.maximum(np.abs(axes).max(axis=1, initial=0.0), 1e-3)
     return np.vstack([centre, centre + steps[:, None] * axes]), Linear(steps, dof)

@@ -16,4 +16,6 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     terms = {"A": 1.0, "B": np.log((before + now) / (now + after)), "C": data.effort[1:-1]}
     regression = data.regress(now, terms, "CPUE", slice(1, -1))
     signs = {"A": 1, "B": 1, "C": -1}
-    return dynamic_fit(stock, settings, data, regression, signs, lambda A, B, C: {"r": A / B, "K": -A * B / C, "q": -C / B})
+    return dynamic_fit(
+        stock, settings, data, regression, signs, lambda A, B, C: {"r": A / B, "K": -A * B / C, "q": -C / B}
+    )

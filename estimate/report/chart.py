@@ -30,7 +30,9 @@ class Mark:
     legend: bool = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "x", list(self.x) if self.kind == "rows" else np.asarray(self.x, dtype=float))
+        object.__setattr__(
+            self, "x", list(self.x) if self.kind == "rows" else np.asarray(self.x, dtype=float)
+        )
         for name in ("y", "lower", "upper"):
             if getattr(self, name) is not None:
                 values = np.asarray(getattr(self, name), dtype=float)

@@ -86,7 +86,9 @@ class Section:
 class Document:
     """Numbers its tables and figures, and gives each a name of its own, which is also its file's."""
 
-    def __init__(self, title: str, subtitle: str, sections: Sequence[Section], main: str = "", brief: int | None = None) -> None:
+    def __init__(
+        self, title: str, subtitle: str, sections: Sequence[Section], main: str = "", brief: int | None = None
+    ) -> None:
         self.title, self.subtitle = title, subtitle
         self.main = main  # the name of the figure that `plot` draws; by default the first
         self.sections = [section for section in sections if section.blocks]
@@ -98,7 +100,9 @@ class Document:
                     taken = names[type(block)]
                     name = f"{block.name}-{len(taken) + 1}" if block.name in taken else block.name
                     taken.append(name)
-                    section.blocks[place] = replace(block, name=name, label=f"{type(block).__name__} {len(taken)}")
+                    section.blocks[place] = replace(
+                        block, name=name, label=f"{type(block).__name__} {len(taken)}"
+                    )
 
     def blocks(self) -> Iterator[Block]:
         return (block for section in self.sections for block in section.blocks)

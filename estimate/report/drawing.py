@@ -64,7 +64,9 @@ def margins(panel: Panel) -> tuple[float, float, float]:
     """The left margin, the bottom margin and the whole height, in inches. Fixed, as measuring text is slow."""
     names = _names(panel)
     left = 0.15 + 0.064 * min(max(map(len, names)), 30) if names else 0.68
-    bottom = 0.45 + (LEGEND_ROW * math.ceil(len(_keyed(panel)) / _legend_columns(panel)) + 0.05 if _keyed(panel) else 0)
+    bottom = 0.45 + (
+        LEGEND_ROW * math.ceil(len(_keyed(panel)) / _legend_columns(panel)) + 0.05 if _keyed(panel) else 0
+    )
     plot = 0.19 * len(names) + 0.2 if names else 2.6 if panel.kobe else PLOT_HEIGHT
     return left, bottom, bottom + plot + 0.28
 
@@ -72,10 +74,14 @@ def margins(panel: Panel) -> tuple[float, float, float]:
 def _limits(panel: Panel, across: bool, log: bool) -> tuple[float, float]:
     """Room for every estimate, and for as much of the intervals as leaves the estimates readable."""
     solid = [mark for mark in panel.marks if mark.kind != "cloud"]
-    centre = np.concatenate([*(m.x if across else m.y for m in solid), panel.places if across else panel.levels])
+    centre = np.concatenate(
+        [*(m.x if across else m.y for m in solid), panel.places if across else panel.levels]
+    )
     outer = [end for mark in solid for end in (mark.lower, mark.upper) if end is not None and not across]
     outer += [np.nanquantile(m.x if across else m.y, [0.02, 0.98]) for m in panel.marks if m.kind == "cloud"]
-    centre, ends = (v[np.isfinite(v) & ((v > 0) | (not log))] for v in (centre, np.concatenate([centre, *outer])))
+    centre, ends = (
+        v[np.isfinite(v) & ((v > 0) | (not log))] for v in (centre, np.concatenate([centre, *outer]))
+    )
     if not len(centre):
         return 0.1, 1.0
     if log:
@@ -84,7 +90,9 @@ def _limits(panel: Panel, across: bool, log: bool) -> tuple[float, float]:
     low, high = max(ends.min(), centre.min() - reach), min(ends.max(), centre.max() + reach)
     high = high if panel.top is None or across else panel.top
     anchored = (panel.kobe or (panel.from_zero and not across)) and centre.min() >= 0
-    pad = (0.03 if across and not panel.kobe else 0.06) * ((high - (0 if anchored else low)) or abs(high) or 1.0)
+    pad = (0.03 if across and not panel.kobe else 0.06) * (
+        (high - (0 if anchored else low)) or abs(high) or 1.0
+    )
     if across and any(mark.kind == "bars" for mark in panel.marks):
         pad = max(pad, 0.6)
     return 0.0 if anchored else low - pad, high + pad
@@ -106,7 +114,9 @@ def _mark(axes: Any, mark: Mark, names: Sequence[str], span: tuple[float, float]
     ends = None
     if mark.lower is not None:  # an interval with no end runs off the panel
         pairs = zip((mark.lower, mark.upper), far, strict=True)
-        ends = [np.where(np.isnan(mark.y), np.nan, np.clip(np.nan_to_num(v, nan=edge), *far)) for v, edge in pairs]
+        ends = [
+            np.where(np.isnan(mark.y), np.nan, np.clip(np.nan_to_num(v, nan=edge), *far)) for v, edge in pairs
+        ]
     if mark.kind == "rows":
         places = np.array([names.index(name) for name in mark.x], dtype=float)
         if ends:
@@ -114,7 +124,9 @@ def _mark(axes: Any, mark: Mark, names: Sequence[str], span: tuple[float, float]
         return axes.plot(mark.y, places, MARKERS[series % 6], color=colour, markersize=4)[0]
     if mark.kind == "bars":
         outline = np.column_stack([mark.x - 0.4, mark.x - 0.4, mark.x + 0.4, mark.x + 0.4]).ravel()
-        return axes.fill(outline, np.outer(np.nan_to_num(mark.y), [0, 1, 1, 0]).ravel(), color=colour, linewidth=0)[0]
+        return axes.fill(
+            outline, np.outer(np.nan_to_num(mark.y), [0, 1, 1, 0]).ravel(), color=colour, linewidth=0
+        )[0]
     if mark.kind in ("points", "cloud", "star"):
         if ends:
             axes.plot(*_whiskers(mark.x, *ends), color=colour, linewidth=0.6)
@@ -128,12 +140,21 @@ def _mark(axes: Any, mark: Mark, names: Sequence[str], span: tuple[float, float]
         axes.fill_between(mark.x, *ends, color=colour, alpha=0.18, linewidth=0)
     dashes = DASHES[(series // len(PALETTE) + (mark.kind == "dashed")) % 3]
     dots = {"marker": "o", "markersize": 2.5, "markeredgewidth": 0} if mark.kind == "track" else {}
-    return axes.plot(mark.x, mark.y, color=colour, linestyle=dashes, linewidth={"track": 0.9, "trace": 0.5}.get(mark.kind, 1.4), **dots)[0]
+    return axes.plot(
+        mark.x,
+        mark.y,
+        color=colour,
+        linestyle=dashes,
+        linewidth={"track": 0.9, "trace": 0.5}.get(mark.kind, 1.4),
+        **dots,
+    )[0]
 
 
 def _scale(axis: Any, span: tuple[float, float], log: bool, year: bool, ticks: int) -> None:
     largest = max(map(abs, span))
-    size, suffix = next((s, name) for s, name in ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, "")) if largest >= 2 * s or s == 1)
+    size, suffix = next(
+        (s, name) for s, name in ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, "")) if largest >= 2 * s or s == 1
+    )
     if year or log or largest < 1e4 or largest > 1e13:
         size, suffix = 1, ""
 
@@ -145,7 +166,9 @@ def _scale(axis: Any, span: tuple[float, float], log: bool, year: bool, ticks: i
 
     decades = math.log10(span[1] / span[0]) if log else 0.0
     if decades > 0.9:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,), numticks=7))
+        axis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,), numticks=7)
+        )
     else:
         axis.set_major_locator(MaxNLocator(ticks, integer=year, steps=[1, 2, 5, 10]))
     axis.set_minor_locator(NullLocator())
@@ -159,7 +182,9 @@ def _quarters(axes: Any, right: float, top: float) -> None:
         (0, 0, "#fdf7cc", "overfished"),
         (1, 0, "#cfe9de", "healthy"),
     ):
-        axes.add_artist(Rectangle((x, y), right if x else 1, top if y else 1, color=colour, linewidth=0, zorder=0))
+        axes.add_artist(
+            Rectangle((x, y), right if x else 1, top if y else 1, color=colour, linewidth=0, zorder=0)
+        )
         place = {"ha": "right" if x else "left", "va": "top" if y else "bottom", "transform": axes.transAxes}
         axes.text(0.985 if x else 0.015, 0.985 if y else 0.015, words, fontsize=7, color="#555555", **place)
 
@@ -227,5 +252,10 @@ def lay_out(figure: Any, panels: Sequence[Panel], columns: int = 2) -> Any:
         for place, panel in enumerate(row):
             left, bottom, own = margins(panel)
             x, y = place * WIDTH + left, sum(heights[number:]) - own + bottom
-            draw(figure.add_axes((x / width, y / height, (WIDTH - left - 0.17) / width, (own - bottom - 0.28) / height)), panel)
+            draw(
+                figure.add_axes(
+                    (x / width, y / height, (WIDTH - left - 0.17) / width, (own - bottom - 0.28) / height)
+                ),
+                panel,
+            )
     return figure

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure as Canvas
 
 from estimate.report.chart import Panel
 from estimate.report.document import Figure
-from estimate.words import printable
 from estimate.report.drawing import WIDTH, lay_out, margins, styled
+from estimate.words import printable
 
 POINTS = 72  # to the inch
 _GEOMETRY = re.compile(r'( (?:d|x|y|transform)=")([^"<>]*)(?="[^<>]*>)')
@@ -37,12 +37,17 @@ def figure_svg(figure: Figure) -> str:
     for start in range(0, len(figure.panels), 2):
         row = figure.panels[start : start + 2]
         for place, panel in enumerate(row):
-            box = f'x="{place * WIDTH * POINTS:.1f}" y="{top:.1f}" width="{WIDTH * POINTS:.1f}" height="{margins(panel)[2] * POINTS:.1f}"'
+            box = (
+                f'x="{place * WIDTH * POINTS:.1f}" y="{top:.1f}" width="{WIDTH * POINTS:.1f}" '
+                f'height="{margins(panel)[2] * POINTS:.1f}"'
+            )
             parts.append(re.sub('width="[^"]*" height="[^"]*"', box, panel_svg(panel), count=1))
         top += max(margins(panel)[2] for panel in row) * POINTS
     width = WIDTH * POINTS * min(len(figure.panels), 2)
     size = f'width="{width:.1f}pt" height="{top:.1f}pt" viewBox="0 0 {width:.1f} {top:.1f}"'
-    head = f'<title>{escape(printable(figure.caption))}</title><rect width="100%" height="100%" fill="white"/>'
+    head = (
+        f'<title>{escape(printable(figure.caption))}</title><rect width="100%" height="100%" fill="white"/>'
+    )
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{head}{"".join(parts)}</svg>\n'
 
 

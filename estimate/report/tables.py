@@ -31,7 +31,9 @@ def year(value: float | None) -> str:
 
 
 def fixed(places: int) -> Callable[[float], str]:
-    return lambda value: f"{round(value, places) + 0.0:.{places}f}".replace("-", "−") if math.isfinite(value) else NOTHING
+    return lambda value: (
+        f"{round(value, places) + 0.0:.{places}f}".replace("-", "−") if math.isfinite(value) else NOTHING
+    )
 
 
 def cell(key: Any, form: Callable[[Any], str]) -> Column:
@@ -40,19 +42,25 @@ def cell(key: Any, form: Callable[[Any], str]) -> Column:
 
 def ranged(key: str) -> Column:
     """The estimate with its interval, where the table has one."""
-    return lambda row: with_interval(row[key], row.get(f"{key}_lower", row[key]), row.get(f"{key}_upper", row[key]))
+    return lambda row: with_interval(
+        row[key], row.get(f"{key}_lower", row[key]), row.get(f"{key}_upper", row[key])
+    )
 
 
 def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def table(name: str, caption: str, numbers: pd.DataFrame, columns: Mapping[str, Column], **more: Any) -> Table:
+def table(
+    name: str, caption: str, numbers: pd.DataFrame, columns: Mapping[str, Column], **more: Any
+) -> Table:
     """Columns that are empty in every row are left out."""
     records = numbers.to_dict("records")
     cells = {
         header: [shown(row.get(how)) if isinstance(how, str) else how(row) for row in records]
         for header, how in columns.items()
     }
-    kept = {header: texts for header, texts in cells.items() if more.get("order") or set(texts) - {"", NOTHING}}
+    kept = {
+        header: texts for header, texts in cells.items() if more.get("order") or set(texts) - {"", NOTHING}
+    }
     return Table(name, caption, numbers, list(kept), list(zip(*kept.values(), strict=True)), **more)

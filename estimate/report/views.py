@@ -53,7 +53,9 @@ def rendered(made: Document, formats: Sequence[str]) -> dict[str, str | bytes]:
 
     files: dict[str, str | bytes] = {}
     for name in formats:
-        files[f"report.{name}"] = importlib.import_module(f"estimate.report.render.{_RENDERERS[name]}").render(made)
+        files[f"report.{name}"] = importlib.import_module(
+            f"estimate.report.render.{_RENDERERS[name]}"
+        ).render(made)
     for figure in made.figures:
         files[f"figures/{figure.name}.svg"] = figure_svg(figure)
         files[f"figures/{figure.name}.csv"] = to_csv(figure.numbers)
@@ -62,11 +64,19 @@ def rendered(made: Document, formats: Sequence[str]) -> dict[str, str | bytes]:
 
 def _warn_of_leftovers(folder: Path, written: set[Path]) -> None:
     """They are not deleted, since a user may have edited them."""
-    patterns = (*(f"report.{name}" for name in FORMATS), "results.posterior.nc", "figures/*.svg", "tables/*.csv")
+    patterns = (
+        *(f"report.{name}" for name in FORMATS),
+        "results.posterior.nc",
+        "figures/*.svg",
+        "tables/*.csv",
+    )
     found = {path.relative_to(folder) for pattern in patterns for path in folder.glob(pattern)}
     if stale := sorted((path.as_posix() for path in found - written), key=lambda name: ("/" in name, name)):
         more = f" and {len(stale) - 4} more" * (len(stale) > 4)
-        LOG.warning(f"{folder} still holds files of an earlier run, which this one did not update: {', '.join(stale[:4])}{more}.")
+        LOG.warning(
+            f"{folder} still holds files of an earlier run, which this one did not update: "
+            f"{', '.join(stale[:4])}{more}."
+        )
 
 
 def save(result: Any, folder: PathLike, formats: str | Sequence[str]) -> Path:
@@ -74,7 +84,11 @@ def save(result: Any, folder: PathLike, formats: str | Sequence[str]) -> Path:
     if not chosen:
         raise InputError(f"Name at least one format: {', '.join(FORMATS)}.")
     files = rendered(document(result), chosen)
-    files |= result.files(target, chosen) if hasattr(result, "files") else {"results.json": to_json(result.to_dict())}
+    files |= (
+        result.files(target, chosen)
+        if hasattr(result, "files")
+        else {"results.json": to_json(result.to_dict())}
+    )
     with staging(target) as scratch:
         for name, content in files.items():
             (scratch / name).parent.mkdir(exist_ok=True)

@@ -42,16 +42,31 @@ class Paper:
         """It matches if it is within `slack` units of the last printed digit. `why` is shown only if not."""
         printed = Decimal(published.replace(",", ""))
         same = abs(computed - float(printed)) <= slack * 10.0 ** int(printed.as_tuple().exponent) * (1 + 1e-9)
-        self.claims.append(Claim(self.name, item, published, float(computed), MATCHES if same else DIFFERS, why * (not same)))
+        self.claims.append(
+            Claim(self.name, item, published, float(computed), MATCHES if same else DIFFERS, why * (not same))
+        )
 
     def statement(self, item: str, published: str, computed: float, holds: bool, why: str = "") -> None:
-        self.claims.append(Claim(self.name, item, published, float(computed), MATCHES if holds else DIFFERS, why * (not holds)))
+        self.claims.append(
+            Claim(
+                self.name, item, published, float(computed), MATCHES if holds else DIFFERS, why * (not holds)
+            )
+        )
 
-    def table(self, item: str, labels: list[str], published: Any, computed: Any, tolerance: float, why: str = "") -> None:
+    def table(
+        self, item: str, labels: list[str], published: Any, computed: Any, tolerance: float, why: str = ""
+    ) -> None:
         same = np.abs(np.asarray(published) - computed) <= tolerance
-        columns = {"cell": labels, "published": published, "computed": computed, "verdict": np.where(same, MATCHES, DIFFERS)}
+        columns = {
+            "cell": labels,
+            "published": published,
+            "computed": computed,
+            "verdict": np.where(same, MATCHES, DIFFERS),
+        }
         self.cells.append(pd.DataFrame({"paper": self.name, "table": item} | columns))
-        self.statement(f"{item}: cells within {tolerance:g}", str(len(same)), int(same.sum()), bool(same.all()), why)
+        self.statement(
+            f"{item}: cells within {tolerance:g}", str(len(same)), int(same.sum()), bool(same.all()), why
+        )
 
     def unpublished(self, item: str, published: str, why: str) -> None:
         self.claims.append(Claim(self.name, item, published, np.nan, UNPUBLISHED, why))

@@ -10,7 +10,17 @@ from estimate.analysis.assessment import Assessment, Run
 from estimate.analysis.candidates import label_of
 from estimate.data.stock import Stock
 from estimate.report.chart import INK, Mark, Panel
-from estimate.report.content import comparison, data, diagnostics, fit, goodness, model, projection, status, stress
+from estimate.report.content import (
+    comparison,
+    data,
+    diagnostics,
+    fit,
+    goodness,
+    model,
+    projection,
+    status,
+    stress,
+)
 from estimate.report.document import Block, Bullets, Code, Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, ranged, table
 from estimate.version import __version__
@@ -32,20 +42,52 @@ def _summary(result: Assessment) -> Section:
     one, verdict = result.fit, result.verdict
     rejected, stock = verdict.level == "reject", isinstance(one.data, Stock)
     more = len(verdict.reasons) - SHOWN_REASONS
-    reasons = Bullets([*verdict.reasons[:SHOWN_REASONS], *[f"The checklist has {counted(more, 'more reason')}."] * (more > 0)])
+    reasons = Bullets(
+        [
+            *verdict.reasons[:SHOWN_REASONS],
+            *[f"The checklist has {counted(more, 'more reason')}."] * (more > 0),
+        ]
+    )
     facts = status.facts(one)
     if not stock and one.converged:
         response = next((found for found in result.responses.values() if found.fit is one), None)
-        facts += [*(stress.findings(response) if response else []), goodness.r_squared(one), result.comparison.mode_finding]
-        facts += [f"Abundance changes by {status.stated(one, 'slope')} per unit of stress."] if "slope" in one.parameters.index else []
+        facts += [
+            *(stress.findings(response) if response else []),
+            goodness.r_squared(one),
+            result.comparison.mode_finding,
+        ]
+        facts += (
+            [f"Abundance changes by {status.stated(one, 'slope')} per unit of stress."]
+            if "slope" in one.parameters.index
+            else []
+        )
     advice = projection.advice(result.projection) if result.projection else "No catch is advised." * stock
     points, others = Bullets([fact for fact in facts if fact]), Paragraph(_other_fits(result))
     blocks: list[Block] = [diagnostics.verdict_line(verdict)]
     if rejected:
-        blocks += [reasons, Paragraph(advice, "lead"), others, Paragraph("For the record, the rejected fit says:" * bool(facts)), points]
+        blocks += [
+            reasons,
+            Paragraph(advice, "lead"),
+            others,
+            Paragraph("For the record, the rejected fit says:" * bool(facts)),
+            points,
+        ]
     else:
-        blocks += [Paragraph(status.headline(one), "lead"), points, Paragraph(advice, "lead"), Paragraph("Reservations:" * bool(verdict.reasons)), reasons, others]
-    picture = status.kobe(one, rejected) if stock else Figure("overview", "Abundance, observed (points) and fitted (lines).", goodness.fitted_panels(one))
+        blocks += [
+            Paragraph(status.headline(one), "lead"),
+            points,
+            Paragraph(advice, "lead"),
+            Paragraph("Reservations:" * bool(verdict.reasons)),
+            reasons,
+            others,
+        ]
+    picture = (
+        status.kobe(one, rejected)
+        if stock
+        else Figure(
+            "overview", "Abundance, observed (points) and fitted (lines).", goodness.fitted_panels(one)
+        )
+    )
     return Section("Summary", *blocks, Bullets(result.notes), picture)
 
 
@@ -56,21 +98,61 @@ def _scenarios(result: Assessment) -> Section:
     rows, paths = [], []
     for name, (tests, outlook) in runs:
         one, advice = tests.fit, outlook.advice if outlook else None
-        row = {"scenario": name, "changes": model.settings_text(dict(result.plan.scenarios.get(name, {})), every=True)}
+        row = {
+            "scenario": name,
+            "changes": model.settings_text(dict(result.plan.scenarios.get(name, {})), every=True),
+        }
         for key in diagnostics.RATIO_LABELS:
-            row |= {key + end: one.value(key, end[1:] or "estimate") if one.converged else float("nan") for end in ("", "_lower", "_upper")}  # type: ignore[misc]
-        rows.append(row | {"advice": advice and advice["catch"], "advice_year": advice and advice["year"], "verdict": tests.verdict.level, "reason": " ".join(tests.verdict.reasons[:1])})  # type: ignore[dict-item]
+            row |= {
+                key + end: one.value(key, end[1:] or "estimate") if one.converged else float("nan")
+                for end in ("", "_lower", "_upper")
+            }  # type: ignore[misc]
+        rows.append(
+            row
+            | {
+                "advice": advice and advice["catch"],
+                "advice_year": advice and advice["year"],
+                "verdict": tests.verdict.level,
+                "reason": " ".join(tests.verdict.reasons[:1]),
+            }
+        )  # type: ignore[dict-item]
         paths += [(name, one.trajectory)] if one.converged and one.has_dynamics else []
-    columns: dict[str, Column] = {"Scenario": "scenario", **{label: ranged(key) for key, label in diagnostics.RATIO_LABELS.items()}}
-    columns |= {"Advised catch": lambda row: "none" if pd.isna(row["advice"]) else f"{rounded(row['advice'])} ({row['advice_year']:.0f})", "Verdict": "verdict"}
+    columns: dict[str, Column] = {
+        "Scenario": "scenario",
+        **{label: ranged(key) for key, label in diagnostics.RATIO_LABELS.items()},
+    }
+    columns |= {
+        "Advised catch": lambda row: (
+            "none" if pd.isna(row["advice"]) else f"{rounded(row['advice'])} ({row['advice_year']:.0f})"
+        ),
+        "Verdict": "verdict",
+    }
     panels = [
-        Panel(label, "Year", label, [Mark("line", name, path["year"], path[key], colour=j - 1 if j else INK) for j, (name, path) in enumerate(paths)], [1])
+        Panel(
+            label,
+            "Year",
+            label,
+            [
+                Mark("line", name, path["year"], path[key], colour=j - 1 if j else INK)
+                for j, (name, path) in enumerate(paths)
+            ],
+            [1],
+        )
         for key, label in list(diagnostics.RATIO_LABELS.items())[1:]
         if paths
     ]
-    notes = Bullets([f"{row['scenario']} ({row['changes'] or 'no change'}). {row['reason']}".strip() for row in rows[1:]])
-    numbers = table("runs", "Each scenario beside the headline fit, with 95% intervals.", pd.DataFrame(rows), columns)
-    return Section("Scenarios side by side", numbers, notes, Figure("runs", "The stock's history in each scenario.", panels))
+    notes = Bullets(
+        [f"{row['scenario']} ({row['changes'] or 'no change'}). {row['reason']}".strip() for row in rows[1:]]
+    )
+    numbers = table(
+        "runs", "Each scenario beside the headline fit, with 95% intervals.", pd.DataFrame(rows), columns
+    )
+    return Section(
+        "Scenarios side by side",
+        numbers,
+        notes,
+        Figure("runs", "The stock's history in each scenario.", panels),
+    )
 
 
 def _papers(result: Assessment) -> list[Section]:
@@ -79,7 +161,9 @@ def _papers(result: Assessment) -> list[Section]:
         if isinstance(part, str):
             found.append(Section(name.capitalize(), Paragraph(f"This analysis could not be made. {part}")))
         else:
-            found.append(importlib.import_module(f"estimate.report.content.{name.replace(' ', '_')}").section(part))
+            found.append(
+                importlib.import_module(f"estimate.report.content.{name.replace(' ', '_')}").section(part)
+            )
     return found
 
 
@@ -87,18 +171,24 @@ def _stress(result: Assessment) -> list[Section]:
     if not result.responses:
         return []
     words = f"The headline fit has the {result.fit.stress.mode} mode. {result.comparison.mode_finding}"
-    modes = [Section(f"The {mode} mode", *stress.blocks(one), level=2) for mode, one in result.responses.items()]
+    modes = [
+        Section(f"The {mode} mode", *stress.blocks(one), level=2) for mode, one in result.responses.items()
+    ]
     return [Section("Stress", Paragraph(words.strip())), *modes]
 
 
 def _provenance(result: Assessment) -> Section:
     libraries = (*_LIBRARIES, *(("pymc", "nutpie") if result.fit.method == "bayes" else ()))
     facts = [
-        f"estimate {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}, with {listed(f'{name} {version(name)}' for name in libraries)}.",
+        f"estimate {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}, with "
+        f"{listed(f'{name} {version(name)}' for name in libraries)}.",
         f"Seed: {result.fit.settings['seed']}.",
         f"SHA-256 of the data as read: {result.plan.data_sha256}",
     ]
-    rebuild = Paragraph("assessment.toml, beside this report, holds every setting. In that folder, this command rebuilds the report:")
+    rebuild = Paragraph(
+        "assessment.toml, beside this report, holds every setting. In that folder, this command rebuilds "
+        "the report:"
+    )
     return Section("Provenance", Bullets(facts), rebuild, Code(["estimate assess assessment.toml --out ."]))
 
 

@@ -13,4 +13,8 @@ def framed(section: Section, fit: Fit | None, parameters: Mapping[str, float]) -
     values = ", ".join(f"{name} {rounded(value, 4)}" for name, value in parameters.items())
     if fit is None:
         return Document(section.title, f"From the parameters {values}", [section])
-    return Document(fit.data.name, f"{model.title(fit)}{': ' * bool(values)}{values}", [section, Section("Warnings", warnings(fit))])
+    return Document(
+        fit.data.name,
+        f"{model.title(fit)}{': ' * bool(values)}{values}",
+        [section, Section("Warnings", warnings(fit))],
+    )

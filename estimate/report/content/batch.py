@@ -12,36 +12,82 @@ from estimate.words import counted
 SHORT = 30  # stocks that a short view lists
 KOBE_EDGE = 5.0
 _DOUBTS = "on-bound|unidentified|collapse|implausible|equilibrium"
-_KEYS = {"Stock": "stock", "r": "r", "K": "K", "MSY": "MSY", "B/Bmsy": "B_Bmsy", "F/Fmsy": "F_Fmsy", "Verdict": "verdict", "Warnings": "warnings", "Error": "error"}
+_KEYS = {
+    "Stock": "stock",
+    "r": "r",
+    "K": "K",
+    "MSY": "MSY",
+    "B/Bmsy": "B_Bmsy",
+    "F/Fmsy": "F_Fmsy",
+    "Verdict": "verdict",
+    "Warnings": "warnings",
+    "Error": "error",
+}
 
 
 def _stocks(result: Batch) -> Table:
     rows = result.table
-    keys = {header: key for header, key in _KEYS.items() if key in rows and (key != "error" or rows[key].any())}
+    keys = {
+        header: key for header, key in _KEYS.items() if key in rows and (key != "error" or rows[key].any())
+    }
     columns: dict[str, Column] = {**keys, "MSY": ranged("MSY")}
-    order = [["" if isinstance(v, float) and not math.isfinite(v) else v for v in row] for row in rows[list(keys.values())].to_numpy().tolist()]
+    order = [
+        ["" if isinstance(v, float) and not math.isfinite(v) else v for v in row]
+        for row in rows[list(keys.values())].to_numpy().tolist()
+    ]
     links = rows["report"].tolist() if "report" in rows else ()
-    made = table("stocks", "Every stock, with the 95% interval of MSY, in its own unit.", rows, columns, order=order)
+    made = table(
+        "stocks", "Every stock, with the 95% interval of MSY, in its own unit.", rows, columns, order=order
+    )
     return replace(made, links=links, detail=len(rows) > SHORT)
 
 
 def document(result: Batch) -> Document:
     rows = result.table
     fitted = rows[rows["converged"]]
-    doubtful = fitted["verdict"] == "reject" if "verdict" in rows else fitted["warnings"].str.contains(_DOUBTS)
-    sound, doubt = fitted[~doubtful], "are rejected" if "verdict" in rows else "have a warning that makes their status unreliable"
-    facts = [f"{len(fitted)} of {counted(len(rows), 'stock')} gave an estimate, and {doubtful.sum()} of those {doubt}."]
+    doubtful = (
+        fitted["verdict"] == "reject" if "verdict" in rows else fitted["warnings"].str.contains(_DOUBTS)
+    )
+    sound, doubt = (
+        fitted[~doubtful],
+        "are rejected" if "verdict" in rows else "have a warning that makes their status unreliable",
+    )
+    facts = [
+        f"{len(fitted)} of {counted(len(rows), 'stock')} gave an estimate, and {doubtful.sum()} of those "
+        f"{doubt}."
+    ]
     if sound["B_Bmsy"].notna().any():
-        facts.append(f"Of the other {len(sound)}, {(sound['B_Bmsy'] < 1).sum()} are estimated below Bmsy and {(sound['F_Fmsy'] > 1).sum()} above Fmsy.")
-    groups = (("Rejected" if "verdict" in rows else "Unreliable", fitted[doubtful], GREY), ("Other stocks", sound, 0))
+        facts.append(
+            f"Of the other {len(sound)}, {(sound['B_Bmsy'] < 1).sum()} are estimated below Bmsy and "
+            f"{(sound['F_Fmsy'] > 1).sum()} above Fmsy."
+        )
+    groups = (
+        ("Rejected" if "verdict" in rows else "Unreliable", fitted[doubtful], GREY),
+        ("Other stocks", sound, 0),
+    )
     marks = [
-        Mark("points", label, part["B_Bmsy"].clip(upper=KOBE_EDGE), part["F_Fmsy"].clip(upper=KOBE_EDGE), colour=colour)
+        Mark(
+            "points",
+            label,
+            part["B_Bmsy"].clip(upper=KOBE_EDGE),
+            part["F_Fmsy"].clip(upper=KOBE_EDGE),
+            colour=colour,
+        )
         for label, part, colour in groups
         if part["B_Bmsy"].notna().any()
     ]
     panels = [Panel("", "B/Bmsy", "F/Fmsy", marks, [1], [1], kobe=True)] if marks else []
-    figure = Figure("kobe", f"Kobe plot of every stock's last status. A ratio above {KOBE_EDGE:g} is drawn at {KOBE_EDGE:g}.", panels)
+    figure = Figure(
+        "kobe",
+        f"Kobe plot of every stock's last status. A ratio above {KOBE_EDGE:g} is drawn at {KOBE_EDGE:g}.",
+        panels,
+    )
     failed = rows[~rows["converged"]].head(10) if len(rows) > SHORT else rows.head(0)
-    failures = Bullets([f"{name}: {error}" for name, error in zip(failed["stock"], failed["error"], strict=True)])
-    sections = [Section("Overview", Paragraph(" ".join(facts)), failures, figure), Section("Stocks", _stocks(result))]
+    failures = Bullets(
+        [f"{name}: {error}" for name, error in zip(failed["stock"], failed["error"], strict=True)]
+    )
+    sections = [
+        Section("Overview", Paragraph(" ".join(facts)), failures, figure),
+        Section("Stocks", _stocks(result)),
+    ]
     return Document(f"Assessment of {counted(len(rows), 'stock')}", "", sections)

@@ -19,7 +19,9 @@ def about(data: Data) -> str:
         text = f"An experiment on {counted(len(data.abundance), 'population')}."
     else:
         indices = counted(len(data.indices), "index", "indices")
-        text = f"Catch for {data.years[data.fished.start]}–{data.last_catch_year}, and {indices} of abundance."
+        text = (
+            f"Catch for {data.years[data.fished.start]}–{data.last_catch_year}, and {indices} of abundance."
+        )
     source = f" Source: {data.source}." * bool(data.source)
     return text + source + " These data are simulated." * (data.simulated and "imulated" not in data.source)
 
@@ -38,31 +40,59 @@ def _stock_panels(stock: Stock) -> list[Panel]:
     for start in range(0, len(stock.indices), MOST_LEVELS):
         part, alone = stock.indices[start : start + MOST_LEVELS], len(stock.indices) == 1
         marks = [
-            Mark("track", index.name, stock.years, index.values / (1 if alone else np.nanmean(index.values)), colour=j)
+            Mark(
+                "track",
+                index.name,
+                stock.years,
+                index.values / (1 if alone else np.nanmean(index.values)),
+                colour=j,
+            )
             for j, index in enumerate(part)
         ]
         label = with_unit("Index", part[0].unit) if alone else "Index over its own mean"
         panels.append(Panel(part[0].name if len(part) == 1 else "Indices", "Year", label, marks))
     if stock.given_effort is not None:
-        panels.append(Panel("Effort", "Year", "Effort", [Mark("track", "Effort", stock.years, stock.given_effort)]))
+        panels.append(
+            Panel("Effort", "Year", "Effort", [Mark("track", "Effort", stock.years, stock.given_effort)])
+        )
     return panels
 
 
 def _stock(stock: Stock, detail: bool) -> list[Block]:
     series = [("Catch", "catch", stock.catch, stock.unit, None, None)]
-    series += [("Effort", "effort", stock.given_effort, "", None, None)] if stock.given_effort is not None else []
+    series += (
+        [("Effort", "effort", stock.given_effort, "", None, None)] if stock.given_effort is not None else []
+    )
     series += [(one.name, "index", one.values, one.unit, one.timing, one.se) for one in stock.indices]
-    series += [(name, "available to --stress", values, "", None, None) for name, values in stock.covariates.items()]
+    series += [
+        (name, "available to --stress", values, "", None, None) for name, values in stock.covariates.items()
+    ]
     rows = [
-        {"series": name, "role": role, "unit": unit, "first": int(years[0]), "last": int(years[-1]), "values": len(years)}
+        {
+            "series": name,
+            "role": role,
+            "unit": unit,
+            "first": int(years[0]),
+            "last": int(years[-1]),
+            "values": len(years),
+        }
         | {"timing": timing, "mean_se": np.nan if se is None or np.isnan(se).all() else np.nanmean(se)}
         for name, role, values, unit, timing, se in series
         if len(years := stock.years[np.isfinite(values)])
     ]
-    columns: dict[str, Column] = {"Series": "series", "Role": "role", "Unit": "unit", "From": "first", "To": "last", "Values": "values"}
+    columns: dict[str, Column] = {
+        "Series": "series",
+        "Role": "role",
+        "Unit": "unit",
+        "From": "first",
+        "To": "last",
+        "Values": "values",
+    }
     columns |= {"Timing": cell("timing", lambda share: rounded(share, 2)), "Mean SE of the log": "mean_se"}
     frame = stock.to_frame().drop(columns="source", errors="ignore")
-    values = {str(name): cell(name, lambda v: exact(float(f"{v:.7g}"))) for name in frame} | {"year": cell("year", str)}
+    values = {str(name): cell(name, lambda v: exact(float(f"{v:.7g}"))) for name in frame} | {
+        "year": cell("year", str)
+    }
     return [
         table("series", "The series that were read.", pd.DataFrame(rows), columns),
         Figure("data", "The data. A break in a line is a year with no value.", _stock_panels(stock)),
@@ -77,14 +107,26 @@ def _experiment(data: Experiment, detail: bool) -> list[Block]:
         for name, axis in (("abundance", label), ("yield", with_unit("Yield", data.unit))):
             if name in frame:
                 groups = enumerate(by_level(frame["stress"]))
-                marks = [Mark("points", key, frame["fishing"][rows], frame[name][rows], colour=j) for j, (key, rows) in groups]
+                marks = [
+                    Mark("points", key, frame["fishing"][rows], frame[name][rows], colour=j)
+                    for j, (key, rows) in groups
+                ]
                 panels.append(Panel(name.capitalize(), "Fishing rate", axis, marks))
     else:
         parts = enumerate(frame.groupby(list(data.treatments) or ["Abundance"] * len(frame), sort=False))
-        marks = [Mark("points", str(key), part["stress"], part["abundance"], colour=j) for j, (key, part) in parts]
+        marks = [
+            Mark("points", str(key), part["stress"], part["abundance"], colour=j) for j, (key, part) in parts
+        ]
         panels.append(Panel("Abundance", data.stress_name, label, marks))
-    numbers = {"Fishing rate": "fishing", f"Stress: {data.stress_name}": "stress", label: "abundance", "Yield": "yield"}
-    columns = {"Treatment": "treatment"} | {header: cell(key, lambda v: exact(float(f"{v:.6g}"))) for header, key in numbers.items()}
+    numbers = {
+        "Fishing rate": "fishing",
+        f"Stress: {data.stress_name}": "stress",
+        label: "abundance",
+        "Yield": "yield",
+    }
+    columns = {"Treatment": "treatment"} | {
+        header: cell(key, lambda v: exact(float(f"{v:.6g}"))) for header, key in numbers.items()
+    }
     return [
         Figure("data", f"The populations at equilibrium. The stress is {data.stress_name}.", panels),
         table("data", "The data as read.", frame, columns, detail=detail),

@@ -32,24 +32,60 @@ def _residuals(one: Diagnostics) -> Section:
         return Section("")
     rows = tested(one.fit)
     quantiles, lags = list[Mark](), list[Mark]()
-    parts = [(name, part) for name, part in rows.groupby("series", sort=False) if len(part) >= LEAST_POINTS and part["tested"].std() > 0]
+    parts = [
+        (name, part)
+        for name, part in rows.groupby("series", sort=False)
+        if len(part) >= LEAST_POINTS and part["tested"].std() > 0
+    ]
     for j, (name, part) in enumerate(parts[:18]):
         errors = part["tested"].to_numpy()
         expected = ndtri((np.arange(len(errors)) + 0.5) / len(errors))
-        quantiles.append(Mark("points", name, expected, np.sort(errors - errors.mean()) / errors.std(ddof=1), colour=j))
+        quantiles.append(
+            Mark("points", name, expected, np.sort(errors - errors.mean()) / errors.std(ddof=1), colour=j)
+        )
         if "year" in part:
-            lags.append(Mark("points" if len(parts) > 1 else "bars", name, np.arange(1, LAGS + 1), autocorrelations(part["year"].to_numpy(), errors)[0], colour=j))
+            lags.append(
+                Mark(
+                    "points" if len(parts) > 1 else "bars",
+                    name,
+                    np.arange(1, LAGS + 1),
+                    autocorrelations(part["year"].to_numpy(), errors)[0],
+                    colour=j,
+                )
+            )
     diagonal = Mark("dashed", "Normal", [-2.2, 2.2], [-2.2, 2.2], colour=GREY, legend=False)
-    panels = [Panel("Normality", "Normal quantile", "Standardised residual", [*quantiles, diagonal])] if quantiles else []
+    panels = (
+        [Panel("Normality", "Normal quantile", "Standardised residual", [*quantiles, diagonal])]
+        if quantiles
+        else []
+    )
     limits = [sign * 1.96 / np.sqrt(len(parts[0][1])) for sign in (-1, 1)] if len(parts) == 1 else []
     panels += [Panel("Autocorrelation", "Lag in years", "Correlation", lags, [0, *limits])] if lags else []
-    names = {"Bias": "bias_p", "Trend": "trend_p", "Runs": "runs_p", "Autocorrelation": "autocorrelation_p", "Normality": "normality_p"}
-    columns: dict[str, Column] = {"Series": "series", "Points": "points", "RMSE": "rmse", "Lag-1 correlation": cell("lag_1", fixed(2))}
+    names = {
+        "Bias": "bias_p",
+        "Trend": "trend_p",
+        "Runs": "runs_p",
+        "Autocorrelation": "autocorrelation_p",
+        "Normality": "normality_p",
+    }
+    columns: dict[str, Column] = {
+        "Series": "series",
+        "Points": "points",
+        "RMSE": "rmse",
+        "Lag-1 correlation": cell("lag_1", fixed(2)),
+    }
     columns |= {f"{header} p": cell(key, p_value) for header, key in names.items()}
     kind = "one-step-ahead residuals" if "one_step" in rows else "residuals"
-    caption = f"The {kind} should lie on the diagonal" + (", and their correlations near zero." if lags else ".")
+    caption = f"The {kind} should lie on the diagonal" + (
+        ", and their correlations near zero." if lags else "."
+    )
     caption += " Dashed lines hold 95% of correlations by chance." * bool(limits and lags)
-    return Section("Residual tests", table("residual-tests", f"Tests of the {kind}. A p below 0.05 fails.", tests, columns), Figure("residual-tests", caption, panels), level=2)
+    return Section(
+        "Residual tests",
+        table("residual-tests", f"Tests of the {kind}. A p below 0.05 fails.", tests, columns),
+        Figure("residual-tests", caption, panels),
+        level=2,
+    )
 
 
 def _influence(one: Diagnostics) -> Section:
@@ -58,17 +94,32 @@ def _influence(one: Diagnostics) -> Section:
         return Section("")
     key = "year" if "year" in rows else "population"
     names = {name: label for name, label in RATIO_LABELS.items() if f"{name}_change" in rows}
-    marks = [Mark("points", label, rows[key], 100 * rows[f"{name}_change"], colour=j) for j, (name, label) in enumerate(names.items())]
-    columns: dict[str, Column] = {key.capitalize(): key, "Fishing rate": cell("fishing", exact), "Stress": cell("stress", exact)}
-    columns |= {f"Change in {label}": cell(f"{name}_change", lambda v: fixed(1)(100 * v) + "%" * bool(np.isfinite(v))) for name, label in names.items()}
+    marks = [
+        Mark("points", label, rows[key], 100 * rows[f"{name}_change"], colour=j)
+        for j, (name, label) in enumerate(names.items())
+    ]
+    columns: dict[str, Column] = {
+        key.capitalize(): key,
+        "Fishing rate": cell("fishing", exact),
+        "Stress": cell("stress", exact),
+    }
+    columns |= {
+        f"Change in {label}": cell(f"{name}_change", lambda v: fixed(1)(100 * v) + "%" * bool(np.isfinite(v)))
+        for name, label in names.items()
+    }
     changes, text = rows["MSY_change"].dropna(), ""
     if len(changes):
         most = changes.abs().idxmax()
-        text = f"Leaving out one {key} changes MSY by at most {rounded(100 * abs(changes[most]), 2)}% ({key} {rows[key][most]})."
+        text = (
+            f"Leaving out one {key} changes MSY by at most {rounded(100 * abs(changes[most]), 2)}% ({key} "
+            f"{rows[key][most]})."
+        )
     text += f" {counted(len(rows) - len(changes), 'refit')} failed." * (len(changes) < len(rows))
     caption = f"The change in each result when one {key}'s observations are left out."
     figure = Figure("influence", caption, [Panel("Influence", key.capitalize(), "Change (%)", marks, [0])])
-    return Section("Influence", Paragraph(text), figure, table("influence", caption, rows, columns, detail=True), level=2)
+    return Section(
+        "Influence", Paragraph(text), figure, table("influence", caption, rows, columns, detail=True), level=2
+    )
 
 
 def _retrospective(one: Diagnostics) -> Section:
@@ -81,53 +132,122 @@ def _retrospective(one: Diagnostics) -> Section:
         for removed, fit in one.peeled.items():
             if fit.converged:
                 peel = fit.trajectory
-                marks.append(Mark("line", f"To {rows['last_catch'][removed - 1]}", peel["year"], peel[name], colour=removed - 1, legend=removed <= 11))
+                marks.append(
+                    Mark(
+                        "line",
+                        f"To {rows['last_catch'][removed - 1]}",
+                        peel["year"],
+                        peel[name],
+                        colour=removed - 1,
+                        legend=removed <= 11,
+                    )
+                )
         panels.append(Panel(f"Mohn's rho {fixed(2)(rho[name])}", "Year", RATIO_LABELS[name], marks, [1]))
     columns: dict[str, Column] = {"Last catch": "last_catch", "Used": "used"}
     for name in rho:
         columns |= {RATIO_LABELS[name]: name, f"Bias in {RATIO_LABELS[name]}": cell(f"{name}_bias", percent)}
     caption = (
-        f"Each peel's final status, and its bias against the full fit. Mohn's rho, the mean bias of the {rows['used'].sum()} "
-        f"of {len(rows)} peels used, is {fixed(2)(rho['B_Bmsy'])} for B/Bmsy and {fixed(2)(rho['F_Fmsy'])} for F/Fmsy."
+        "Each peel's final status, and its bias against the full fit. Mohn's rho, the mean bias of the "
+        f"{rows['used'].sum()} "
+        f"of {len(rows)} peels used, is {fixed(2)(rho['B_Bmsy'])} for B/Bmsy and {fixed(2)(rho['F_Fmsy'])} "
+        "for F/Fmsy."
     )
-    figure = Figure("retrospective", "The fit with the last years removed, one by one. Peels that failed are not drawn.", panels)
-    return Section("Retrospective peels", table("retrospective", caption, rows, columns | {"Note": "note"}), figure, level=2)
+    figure = Figure(
+        "retrospective",
+        "The fit with the last years removed, one by one. Peels that failed are not drawn.",
+        panels,
+    )
+    return Section(
+        "Retrospective peels",
+        table("retrospective", caption, rows, columns | {"Note": "note"}),
+        figure,
+        level=2,
+    )
 
 
 def _hindcast(one: Diagnostics) -> Section:
     rows, skill = one.hindcast, one.skill
     panels = []
-    for (name, part), mase in zip(rows.groupby("series", sort=False) if len(rows) else (), skill["mase"], strict=True):
+    for (name, part), mase in zip(
+        rows.groupby("series", sort=False) if len(rows) else (), skill["mase"], strict=True
+    ):
         marks = [
             Mark("track", "Observed", part["year"], part["observed"], colour=INK),
             Mark("points", "Forecast", part["year"], part["forecast"]),
             Mark("points", "Naive", part["year"], part["naive"], colour=1),
         ]
         panels.append(Panel(f"MASE {fixed(2)(mase)}: {name}", "Year", "Index", marks))
-    caption = "Skill of one-year forecasts. MASE below 1 beats the naive forecast, which repeats the last value."
-    scores = table("hindcast-skill", caption, skill, {"Series": "series", "Points": "points", "MASE": cell("mase", fixed(2))})
-    return Section("Hindcasts", scores, Figure("hindcast", "Each index value beside its forecast from the data of a year before.", panels[:24]), level=2)
+    caption = (
+        "Skill of one-year forecasts. MASE below 1 beats the naive forecast, which repeats the last value."
+    )
+    scores = table(
+        "hindcast-skill",
+        caption,
+        skill,
+        {"Series": "series", "Points": "points", "MASE": cell("mase", fixed(2))},
+    )
+    return Section(
+        "Hindcasts",
+        scores,
+        Figure(
+            "hindcast", "Each index value beside its forecast from the data of a year before.", panels[:24]
+        ),
+        level=2,
+    )
 
 
 def _profiles(one: Diagnostics) -> Section:
     rows, panels, ranges = one.profiles, [], []
     for name, part in rows.dropna().groupby("parameter", sort=False) if len(rows) else ():
         x, y = part["value"].to_numpy(), part["deviance"].to_numpy()
-        panels.append(Panel(f"Profile of {name}", name, "Deviance", [Mark("track", name, x, y)], [INSIDE], log_x=True, top=10))
+        panels.append(
+            Panel(
+                f"Profile of {name}",
+                name,
+                "Deviance",
+                [Mark("track", name, x, y)],
+                [INSIDE],
+                log_x=True,
+                top=10,
+            )
+        )
         inside = np.flatnonzero(y <= INSIDE)
         ends = [
-            float(np.exp(np.interp(INSIDE, y[[i, out]], np.log(x[[i, out]])))) if 0 <= out < len(x) else np.nan
-            for i, out in (((inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1)) if len(inside) else ((0, -1), (0, -1)))
+            float(np.exp(np.interp(INSIDE, y[[i, out]], np.log(x[[i, out]]))))
+            if 0 <= out < len(x)
+            else np.nan
+            for i, out in (
+                ((inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1))
+                if len(inside)
+                else ((0, -1), (0, -1))
+            )
         ]
-        ranges.append({"parameter": name, "estimate": one.fit.value(name), "lower": ends[0], "upper": ends[1]})
+        ranges.append(
+            {"parameter": name, "estimate": one.fit.value(name), "lower": ends[0], "upper": ends[1]}
+        )
     kind = "posterior" if one.twin and one.twin.method == "state-space" else "likelihood"
-    end = {header: cell(key, lambda v: "not reached" if np.isnan(v) else rounded(v)) for header, key in (("From", "lower"), ("To", "upper"))}
+    end = {
+        header: cell(key, lambda v: "not reached" if np.isnan(v) else rounded(v))
+        for header, key in (("From", "lower"), ("To", "upper"))
+    }
     starts = one.starts
     return Section(
         "Profiles and starting values",
-        Paragraph(f"{starts['agreeing']} of {starts['starts']} starts reach the same optimum." if starts else ""),
-        table("profiles", f"The range in which each profile of the {kind} stays below {INSIDE}.", pd.DataFrame(ranges), {"Parameter": "parameter", "Estimate": "estimate"} | end),
-        Figure("profiles", f"Profiles of the {kind}. Values below the dashed line fit the data; a flat profile means that the data say little.", panels),
+        Paragraph(
+            f"{starts['agreeing']} of {starts['starts']} starts reach the same optimum." if starts else ""
+        ),
+        table(
+            "profiles",
+            f"The range in which each profile of the {kind} stays below {INSIDE}.",
+            pd.DataFrame(ranges),
+            {"Parameter": "parameter", "Estimate": "estimate"} | end,
+        ),
+        Figure(
+            "profiles",
+            f"Profiles of the {kind}. Values below the dashed line fit the data; a flat profile means that "
+            "the data say little.",
+            panels,
+        ),
         level=2,
     )
 
@@ -139,18 +259,60 @@ def _sensitivity(one: Diagnostics) -> Section:
     names = {name: label for name, label in RATIO_LABELS.items() if np.isfinite(fit.value(name))}
     panels = []
     for name in list(names)[:2]:
-        base = Mark("rows", "This fit", ["this fit"], *([fit.value(name, end)] for end in ("estimate", "lower", "upper")), colour=INK)
-        panels.append(Panel(names[name], "run", names[name], [base, Mark("rows", "Other runs", rows["run"], rows[name])], [fit.value(name)]))
-    both = pd.concat([pd.DataFrame([{"kind": "", "run": "this fit", "note": ""} | {name: fit.value(name) for name in names}]), rows])
-    columns: dict[str, Column] = {"Run": "run", **{label: name for name, label in names.items()}, "Note": "note"}
+        base = Mark(
+            "rows",
+            "This fit",
+            ["this fit"],
+            *([fit.value(name, end)] for end in ("estimate", "lower", "upper")),
+            colour=INK,
+        )
+        panels.append(
+            Panel(
+                names[name],
+                "run",
+                names[name],
+                [base, Mark("rows", "Other runs", rows["run"], rows[name])],
+                [fit.value(name)],
+            )
+        )
+    both = pd.concat(
+        [
+            pd.DataFrame(
+                [{"kind": "", "run": "this fit", "note": ""} | {name: fit.value(name) for name in names}]
+            ),
+            rows,
+        ]
+    )
+    columns: dict[str, Column] = {
+        "Run": "run",
+        **{label: name for name, label in names.items()},
+        "Note": "note",
+    }
     figure = Figure("sensitivity", "Each changed run beside this fit's 95% interval.", panels)
-    return Section("Sensitivity", table("sensitivity", "The results with one assumption changed.", both, columns), figure, level=2)
+    return Section(
+        "Sensitivity",
+        table("sensitivity", "The results with one assumption changed.", both, columns),
+        figure,
+        level=2,
+    )
 
 
 def sections(one: Diagnostics) -> list[Section]:
-    checks = table("checklist", "The checklist. The verdict is the worst outcome.", pd.DataFrame(one.verdict.checks), {"Check": "check", "Outcome": "outcome", "Finding": "reason"})
-    twin = f"Influence, profiles, starts and sensitivity use the same model fitted by {one.twin.method}." if one.twin and one.twin is not one.fit else ""
-    return [Section("Diagnostics", checks, Paragraph(twin)), *(part(one) for part in (_residuals, _influence, _retrospective, _hindcast, _profiles, _sensitivity))]
+    checks = table(
+        "checklist",
+        "The checklist. The verdict is the worst outcome.",
+        pd.DataFrame(one.verdict.checks),
+        {"Check": "check", "Outcome": "outcome", "Finding": "reason"},
+    )
+    twin = (
+        f"Influence, profiles, starts and sensitivity use the same model fitted by {one.twin.method}."
+        if one.twin and one.twin is not one.fit
+        else ""
+    )
+    return [
+        Section("Diagnostics", checks, Paragraph(twin)),
+        *(part(one) for part in (_residuals, _influence, _retrospective, _hindcast, _profiles, _sensitivity)),
+    ]
 
 
 def document(one: Diagnostics) -> Document:

@@ -43,7 +43,9 @@ def _table(fit: Fit, name: str, caption: str, numbers: pd.DataFrame) -> Table:
     columns: dict[str, Column] = {
         "Quantity": lambda row: row["name"].replace("_Bmsy", "/Bmsy").replace("_Fmsy", "/Fmsy"),
         "Estimate": "estimate",
-        "95% interval": lambda row: "fixed" if row["se"] == 0 and name == "parameters" else interval(row["lower"], row["upper"]),
+        "95% interval": lambda row: (
+            "fixed" if row["se"] == 0 and name == "parameters" else interval(row["lower"], row["upper"])
+        ),
         "SE": lambda row: rounded(row["se"] or None, 2),
         "Mean": "mean",
         "ESS": cell("ess", year),
@@ -55,13 +57,19 @@ def _table(fit: Fit, name: str, caption: str, numbers: pd.DataFrame) -> Table:
 
 def section(fit: Fit) -> Section:
     parts = [part for part in (fit.reference_points, fit.status) if len(part)]
-    level = f" They assume that '{fit.settings['stress']}' stays at {rounded(fit.stress.level, 4)}." if fit.stress.mode and not fit.stress.own_catch else ""
+    level = (
+        f" They assume that '{fit.settings['stress']}' stays at {rounded(fit.stress.level, 4)}."
+        if fit.stress.mode and not fit.stress.own_catch
+        else ""
+    )
     caption = f"Reference points{' and status' * bool(len(fit.status))}.{level}"
     blocks: list[Block] = [_table(fit, "parameters", "Parameters.", fit.parameters)]
     blocks += [_table(fit, "reference-points", caption, pd.concat(parts))] if parts else []
     if start := fit.details.get("pella_tomlinson_start"):
         values = ", ".join(f"{name} {rounded(value, 4)}" for name, value in start.items())
-        blocks.append(Paragraph(f"Pella and Tomlinson's starting values, as in Jensen's herring paper, are {values}."))
+        blocks.append(
+            Paragraph(f"Pella and Tomlinson's starting values, as in Jensen's herring paper, are {values}.")
+        )
     return Section("Parameters and reference points", *blocks)
 
 
@@ -71,21 +79,40 @@ def status_panels(fit: Fit) -> list[Panel]:
         return []
     return [
         Panel("Biomass against Bmsy", "Year", "B/Bmsy", [column(path, "year", "B_Bmsy", "B/Bmsy")], [1]),
-        Panel("Fishing against Fmsy", "Year", "F/Fmsy", [column(path, "year", "F_Fmsy", "F/Fmsy", colour=1)], [1]),
+        Panel(
+            "Fishing against Fmsy",
+            "Year",
+            "F/Fmsy",
+            [column(path, "year", "F_Fmsy", "F/Fmsy", colour=1)],
+            [1],
+        ),
     ]
 
 
 def _production(fit: Fit, stock: Stock) -> Panel:
     path = fit.trajectory
     catch = pd.Series(stock.catch, stock.years).reindex(path["year"]).to_numpy()
-    biomass = np.linspace(1e-3, 1, 60) * fit.value("K") * max(1.0, fit.value("Bmsy") / fit.value("K") * 2 * bool(fit.stress.mode))
+    biomass = (
+        np.linspace(1e-3, 1, 60)
+        * fit.value("K")
+        * max(1.0, fit.value("Bmsy") / fit.value("K") * 2 * bool(fit.stress.mode))
+    )
 
     def surplus(p: Parameters) -> dict[str, Any]:
         return {"yield": np.maximum(fit.stress.surplus(biomass, p["r"], p["K"], p["n"], p["g"]), 0.0)}
 
     curve = with_intervals(surplus, parameter_rows(fit, 1000)).assign(biomass=biomass)
-    marks = [column(curve, "biomass", "yield", "Sustainable yield"), Mark("track", "Yearly catch", path["biomass"], catch, colour=INK)]
-    return Panel("Production curve", with_unit("Biomass", stock.unit), with_unit("Yield", stock.unit), marks, places=[fit.value("Bmsy")])
+    marks = [
+        column(curve, "biomass", "yield", "Sustainable yield"),
+        Mark("track", "Yearly catch", path["biomass"], catch, colour=INK),
+    ]
+    return Panel(
+        "Production curve",
+        with_unit("Biomass", stock.unit),
+        with_unit("Yield", stock.unit),
+        marks,
+        places=[fit.value("Bmsy")],
+    )
 
 
 def trajectories(fit: Fit) -> Section:
@@ -93,16 +120,52 @@ def trajectories(fit: Fit) -> Section:
     if not (isinstance(stock, Stock) and fit.converged and fit.has_dynamics):
         return Section("")
     label = with_unit("Biomass", stock.unit)
-    panels = [*status_panels(fit), Panel("Biomass", "Year", label, [column(path, "year", "biomass", "Biomass")], [fit.value("Bmsy")]), _production(fit, stock)]
+    panels = [
+        *status_panels(fit),
+        Panel("Biomass", "Year", label, [column(path, "year", "biomass", "Biomass")], [fit.value("Bmsy")]),
+        _production(fit, stock),
+    ]
     caption = (
-        "The stock over time, with 95% bands; a very wide band runs off its panel. Dashed lines mark Bmsy and Fmsy. "
+        "The stock over time, with 95% bands; a very wide band runs off its panel. Dashed lines mark Bmsy "
+        "and Fmsy. "
         "A catch above the production curve tends to shrink the stock."
     )
     if "stress" in path:
-        panels.append(Panel("Stress", "Year", fit.settings["stress"], [column(path, "year", "stress", "Stress", "track")], [fit.stress.level], from_zero=False))
-        panels.append(Panel("MSY by year", "Year", with_unit("MSY", stock.unit), [column(path, "year", "MSY", "MSY", "track")], [fit.value("MSY")]))
-        caption += " In the last two panels they mark the stress and the MSY that the status is judged against."
-    columns: dict[str, Column] = {"Year": "year", label: ranged("biomass"), "B/Bmsy": ranged("B_Bmsy"), "F": ranged("F"), "F/Fmsy": ranged("F_Fmsy")}
+        panels.append(
+            Panel(
+                "Stress",
+                "Year",
+                fit.settings["stress"],
+                [column(path, "year", "stress", "Stress", "track")],
+                [fit.stress.level],
+                from_zero=False,
+            )
+        )
+        panels.append(
+            Panel(
+                "MSY by year",
+                "Year",
+                with_unit("MSY", stock.unit),
+                [column(path, "year", "MSY", "MSY", "track")],
+                [fit.value("MSY")],
+            )
+        )
+        caption += (
+            " In the last two panels they mark the stress and the MSY that the status is judged against."
+        )
+    columns: dict[str, Column] = {
+        "Year": "year",
+        label: ranged("biomass"),
+        "B/Bmsy": ranged("B_Bmsy"),
+        "F": ranged("F"),
+        "F/Fmsy": ranged("F_Fmsy"),
+    }
     columns |= {"Stress": "stress", "MSY": "MSY", "Bmsy": "Bmsy", "Fmsy": "Fmsy"}
-    numbers = table("trajectory", "Biomass at the start of each year, and fishing during it, with 95% intervals.", path, columns, detail=True)
+    numbers = table(
+        "trajectory",
+        "Biomass at the start of each year, and fishing during it, with 95% intervals.",
+        path,
+        columns,
+        detail=True,
+    )
     return Section("Trajectories and the production curve", Figure("trajectories", caption, panels), numbers)

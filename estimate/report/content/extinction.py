@@ -7,7 +7,10 @@ from estimate.report.document import Bullets, Document, Figure, Section
 from estimate.report.tables import Column, cell, fixed, table, with_unit
 from estimate.words import NOTHING, interval, rounded
 
-_MEANINGS = {"relative": "the capacity equals today's biomass", "absolute": "m is zero; changes with the unit of biomass"}
+_MEANINGS = {
+    "relative": "the capacity equals today's biomass",
+    "absolute": "m is zero; changes with the unit of biomass",
+}
 
 
 def section(result: Extinction) -> Section:
@@ -15,25 +18,64 @@ def section(result: Extinction) -> Section:
     columns: dict[str, Column] = {
         "Point": "point",
         "α": cell("estimate", lambda v: rounded(v, 4)),
-        "95% interval": lambda row: NOTHING if row["lower"] == row["upper"] else interval(row["lower"], row["upper"]),
+        "95% interval": lambda row: (
+            NOTHING if row["lower"] == row["upper"] else interval(row["lower"], row["upper"])
+        ),
         "Meaning": lambda row: _MEANINGS[row["point"]],
     }
     panels = []
     if len(curve):
         places = result.points["estimate"].dropna().tolist()
-        panels.append(Panel("Adaptation index", "α, share of today's capacity", "m", [column(curve, "alpha", "m", "m")], [0, 1], places, log_x=True))
+        panels.append(
+            Panel(
+                "Adaptation index",
+                "α, share of today's capacity",
+                "m",
+                [column(curve, "alpha", "m", "m")],
+                [0, 1],
+                places,
+                log_x=True,
+            )
+        )
     if len(capacity):
         marks = [column(capacity, "year", "K", "Yearly capacity", "track")]
-        panels.append(Panel("Yearly carrying capacity", "Year", with_unit("K", unit), marks, [result.parameters["K"]], log_y=True))
-    caption = "The adaptation index (eq. 8), with upright lines at the two points; the absolute one changes with the unit." * bool(len(curve))
+        panels.append(
+            Panel(
+                "Yearly carrying capacity",
+                "Year",
+                with_unit("K", unit),
+                marks,
+                [result.parameters["K"]],
+                log_y=True,
+            )
+        )
+    caption = (
+        "The adaptation index (eq. 8), with upright lines at the two points; the absolute one changes with "
+        "the unit."
+    ) * bool(len(curve))
     caption += " Each year's capacity (eq. 5), beside the fitted K." * bool(len(capacity))
     return Section(
         "Extinction points",
-        table("extinction", "Wang & Wang's extinction points, as α: the share of today's carrying capacity that is left.", result.points.rename_axis("point").reset_index(), columns),
+        table(
+            "extinction",
+            "Wang & Wang's extinction points, as α: the share of today's carrying capacity that is left.",
+            result.points.rename_axis("point").reset_index(),
+            columns,
+        ),
         Bullets(result.notes),
         Figure("extinction", caption.strip(), panels),
-        table("adaptation", "The adaptation index m that keeps today's production at each α.", curve.iloc[::8], {"α": "alpha", "m": cell("m", fixed(3))}),
-        table("capacity", "The carrying capacity that explains each year.", capacity, {"Year": "year", with_unit("K", unit): "K", "α": "alpha"}),
+        table(
+            "adaptation",
+            "The adaptation index m that keeps today's production at each α.",
+            curve.iloc[::8],
+            {"α": "alpha", "m": cell("m", fixed(3))},
+        ),
+        table(
+            "capacity",
+            "The carrying capacity that explains each year.",
+            capacity,
+            {"Year": "year", with_unit("K", unit): "K", "α": "alpha"},
+        ),
     )
 
 

@@ -11,7 +11,9 @@ def warnings(fit: Fit) -> Bullets:
 
 
 def failure(fit: Fit) -> Paragraph:
-    return Paragraph("" if fit.converged else f"No estimate. {fit.warnings[0].message} [{fit.warnings[0].code}]", "reject")
+    return Paragraph(
+        "" if fit.converged else f"No estimate. {fit.warnings[0].message} [{fit.warnings[0].code}]", "reject"
+    )
 
 
 def body(fit: Fit) -> list[Section]:
@@ -23,5 +25,9 @@ def body(fit: Fit) -> list[Section]:
 def document(fit: Fit) -> Document:
     fitted, residuals = goodness.fitted_panels(fit), goodness.residual_panels(fit)
     panels = fitted + residuals + (estimates.status_panels(fit) if fit.converged else [])
-    opening = Section("Result", failure(fit), Bullets(status.facts(fit)), Figure("overview", "The fit at a glance.", panels))
-    return Document(fit.data.name, model.title(fit), [opening, Section("Warnings", warnings(fit)), *body(fit)])
+    opening = Section(
+        "Result", failure(fit), Bullets(status.facts(fit)), Figure("overview", "The fit at a glance.", panels)
+    )
+    return Document(
+        fit.data.name, model.title(fit), [opening, Section("Warnings", warnings(fit)), *body(fit)]
+    )

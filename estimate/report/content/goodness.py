@@ -18,27 +18,48 @@ def r_squared(fit: Fit) -> str:
         return ""
     share = "is undefined" if found["r_squared"] is None else f"is {fixed(3)(found['r_squared'])}"
     text = f"R² {share} on the scale of the {found['scale']}, from {found['observations']} observations"
-    return text + (f", and {fixed(3)(found['r_squared_yield'])} for yield." if found.get("r_squared_yield") is not None else ".")
+    return text + (
+        f", and {fixed(3)(found['r_squared_yield'])} for yield."
+        if found.get("r_squared_yield") is not None
+        else "."
+    )
 
 
 def _sentences(fit: Fit) -> str:
     found = fit.goodness
-    names = {"sse": "SSE", "rmse": "RMSE", "log_likelihood": "log likelihood", "aicc": "AICc", "bayesian_r_squared": "Bayesian R²"}
+    names = {
+        "sse": "SSE",
+        "rmse": "RMSE",
+        "log_likelihood": "log likelihood",
+        "aicc": "AICc",
+        "bayesian_r_squared": "Bayesian R²",
+    }
     names |= {"objective": "sum of absolute errors"} if fit.settings.get("objective") == "lav" else {}
-    numbers = ", ".join(f"{label} {rounded(found[key], 4)}" for key, label in names.items() if found.get(key) is not None)
+    numbers = ", ".join(
+        f"{label} {rounded(found[key], 4)}" for key, label in names.items() if found.get(key) is not None
+    )
     text = f"{r_squared(fit)} {numbers}." if numbers else ""
     if found.get("likelihood") in ("marginal", "posterior") and found.get("scale") == "log index":
-        text += " Process error lets this model follow the index closely, so its R² is high whether or not the model is right."
+        text += (
+            " Process error lets this model follow the index closely, so its R² is high whether or not the "
+            "model is right."
+        )
     return text
 
 
 def _regression(fit: Fit) -> list[Block]:
     if not (found := fit.details.get("regression")):
         return []
-    columns: dict[str, Column] = {"Term": "term", "Coefficient": cell("coefficient", lambda v: rounded(v, 5)), "SE": "se", "t": "t"}
+    columns: dict[str, Column] = {
+        "Term": "term",
+        "Coefficient": cell("coefficient", lambda v: rounded(v, 5)),
+        "SE": "se",
+        "t": "t",
+    }
     columns |= {"p": cell("p", p_value), "Variance inflation": "vif"}
     caption = (
-        f"The regression. Durbin–Watson is {rounded(found['durbin_watson'])}, where 2 means no autocorrelation. "
+        f"The regression. Durbin–Watson is {rounded(found['durbin_watson'])}, where 2 means no "
+        "autocorrelation. "
         f"The condition number is {rounded(found['condition_number'])}; above 30 the terms are collinear."
     )
     return [table("regression", caption, pd.DataFrame(found["coefficients"]), columns)]
@@ -48,21 +69,57 @@ def fitted_panels(fit: Fit) -> list[Panel]:
     rows = fit.residuals
     if "fishing" in rows:
         rows, fished = rows.sort_values(["fishing", "stress"]), rows["fishing"].nunique() > 1
-        groups = by_level(rows["stress"]) if fished else [(name, rows["series"] == name) for name in rows["series"].unique()]
+        groups = (
+            by_level(rows["stress"])
+            if fished
+            else [(name, rows["series"] == name) for name in rows["series"].unique()]
+        )
         across, marks = "fishing" if fished else "stress", []
         for j, (label, mask) in enumerate(groups):
             part = rows[mask]
             marks.append(Mark("points", label, part[across], part["observed"], colour=j))
             kind = "line" if label != "All levels" else "cloud"
-            marks.append(Mark(kind, f"{label}, fitted", part[across], part["fitted"], part.get("lower"), part.get("upper"), j, False))
-        return [Panel("Observed and fitted", "Fishing rate" if fished else "Stress", with_unit("Abundance", fit.data.unit), marks)]
+            marks.append(
+                Mark(
+                    kind,
+                    f"{label}, fitted",
+                    part[across],
+                    part["fitted"],
+                    part.get("lower"),
+                    part.get("upper"),
+                    j,
+                    False,
+                )
+            )
+        return [
+            Panel(
+                "Observed and fitted",
+                "Fishing rate" if fished else "Stress",
+                with_unit("Abundance", fit.data.unit),
+                marks,
+            )
+        ]
     panels, scale = [], fit.goodness.get("scale", "")
     for name, part in list(rows.groupby("series", sort=False))[:MOST_SERIES] if len(rows) else ():
         part = part.set_index("year").reindex(range(part["year"].min(), part["year"].max() + 1))
         lone = part["fitted"].notna() & part["fitted"].shift(1).isna() & part["fitted"].shift(-1).isna()
-        line = Mark("track" if lone.any() else "line", "Fitted", part.index, part["fitted"], part.get("lower"), part.get("upper"))
+        line = Mark(
+            "track" if lone.any() else "line",
+            "Fitted",
+            part.index,
+            part["fitted"],
+            part.get("lower"),
+            part.get("upper"),
+        )
         label = scale if scale.startswith("change") else scale.removeprefix("log ")
-        panels.append(Panel(name, "Year", label[:1].upper() + label[1:], [line, Mark("points", "Observed", part.index, part["observed"], colour=INK)]))
+        panels.append(
+            Panel(
+                name,
+                "Year",
+                label[:1].upper() + label[1:],
+                [line, Mark("points", "Observed", part.index, part["observed"], colour=INK)],
+            )
+        )
     return panels
 
 
@@ -75,19 +132,40 @@ def residual_panels(fit: Fit) -> list[Panel]:
     panels = []
     for start in range(0, min(len(parts), MOST_SERIES), 6):
         kind = "bars" if len(parts) == 1 and x == "year" else "points"
-        marks = [Mark(kind, name, part[x], part["residual"], colour=j) for j, (name, part) in enumerate(parts[start : start + 6])]
+        marks = [
+            Mark(kind, name, part[x], part["residual"], colour=j)
+            for j, (name, part) in enumerate(parts[start : start + 6])
+        ]
         panels.append(Panel("Residuals", x_label, label, marks, [0]))
     return panels
 
 
 def section(fit: Fit) -> Section:
     rows = fit.residuals
-    caption = "Observed and fitted values, and the residuals." + " The band holds 95% of what the model predicts." * ("lower" in rows)
-    caption += f" The first {MOST_SERIES} series are drawn." * (len(rows) > 0 and rows["series"].nunique() > MOST_SERIES)
-    columns: dict[str, Column] = {"Series": "series", "Year": "year", "Fishing rate": cell("fishing", exact), "Stress": cell("stress", exact)}
-    columns |= {"Observed": "observed", "Fitted": "fitted", "Residual": cell("residual", lambda v: rounded(v, 2)), "One step ahead": cell("one_step", fixed(2))}
+    caption = (
+        "Observed and fitted values, and the residuals."
+        + " The band holds 95% of what the model predicts." * ("lower" in rows)
+    )
+    caption += f" The first {MOST_SERIES} series are drawn." * (
+        len(rows) > 0 and rows["series"].nunique() > MOST_SERIES
+    )
+    columns: dict[str, Column] = {
+        "Series": "series",
+        "Year": "year",
+        "Fishing rate": cell("fishing", exact),
+        "Stress": cell("stress", exact),
+    }
+    columns |= {
+        "Observed": "observed",
+        "Fitted": "fitted",
+        "Residual": cell("residual", lambda v: rounded(v, 2)),
+        "One step ahead": cell("one_step", fixed(2)),
+    }
     about = f"Residuals, on the scale of the {fit.goodness.get('scale')}."
-    about += " One step ahead is each value against its forecast from earlier ones, in standard deviations." * ("one_step" in rows)
+    about += (
+        " One step ahead is each value against its forecast from earlier ones, in standard deviations."
+        * ("one_step" in rows)
+    )
     return Section(
         "Fit and residuals",
         Paragraph(_sentences(fit)),

@@ -26,7 +26,11 @@ _PRODUCTION = {
     "fox": "P(B) = −r·B·ln(B/K)",
     "pella-tomlinson": "P(B) = r/(n − 1)·B·(1 − (B/K)^(n − 1))",
 }
-_STRESS = {"mass-balance": "P(B) loses g·Q·B", "growth": "r becomes r − g·Q", "capacity": "K becomes K·(1 − g·Q)"}
+_STRESS = {
+    "mass-balance": "P(B) loses g·Q·B",
+    "growth": "r becomes r − g·Q",
+    "capacity": "K becomes K·(1 − g·Q)",
+}
 _REGRESSIONS = {
     "wang": ["U[t] = A + B·ln((U[t−1] + U[t])/(U[t] + U[t+1])) + C·E[t]", "r = A/B,  q = −C/B,  K = −A·B/C"],
     "schnute": ["ln(U[t+1]/U[t]) = r − r/(q·K)·(U[t] + U[t+1])/2 − q·(E[t] + E[t+1])/2"],
@@ -34,8 +38,14 @@ _REGRESSIONS = {
 
 
 def title(fit: Fit) -> str:
-    stress = " in which fishing lowers growth" if fit.stress.own_catch else f" with {fit.stress.mode} stress" * bool(fit.stress.mode)
-    method = METHOD_NAMES[fit.method].replace("squares", "absolute values" if fit.settings.get("objective") == "lav" else "squares")
+    stress = (
+        " in which fishing lowers growth"
+        if fit.stress.own_catch
+        else f" with {fit.stress.mode} stress" * bool(fit.stress.mode)
+    )
+    method = METHOD_NAMES[fit.method].replace(
+        "squares", "absolute values" if fit.settings.get("objective") == "lav" else "squares"
+    )
     return f"{SHAPE_NAMES[fit.model]} model{stress}, fitted by {method}"
 
 
@@ -45,10 +55,15 @@ def _stress_lines(fit: Fit) -> list[str]:
         return []
     if settings.get("stress") == "catch":
         return ["r becomes r − g·C[t]"]
-    dose = f"'{settings.get('stress')}'" + f" of {settings.get('stress_lag')} years before" * bool(settings.get("stress_lag"))
+    dose = f"'{settings.get('stress')}'" + f" of {settings.get('stress_lag')} years before" * bool(
+        settings.get("stress_lag")
+    )
     dose += " above its threshold" * (fit.stress.threshold is not None)
     dose = f"the logarithm of {dose}" if fit.stress.logarithmic else dose
-    return [f"{_STRESS[settings['stress_mode']]}, where Q is {dose}" + f", less its mean of {rounded(fit.stress.centre, 4)}" * bool(fit.stress.centre)]
+    return [
+        f"{_STRESS[settings['stress_mode']]}, where Q is {dose}"
+        + f", less its mean of {rounded(fit.stress.centre, 4)}" * bool(fit.stress.centre)
+    ]
 
 
 def equations(fit: Fit) -> tuple[list[str], str]:
@@ -57,20 +72,43 @@ def equations(fit: Fit) -> tuple[list[str], str]:
     if not isinstance(fit.data, Stock):
         if "slope" in fit.parameters.index:
             return ["abundance = K + slope·stress + error"], "Each treatment has a K of its own."
-        return [*curve, "P(B) = F·B", "abundance = B + error"], "B is the equilibrium at fishing rate F, and P is production."
+        return [
+            *curve,
+            "P(B) = F·B",
+            "abundance = B + error",
+        ], "B is the equilibrium at fishing rate F, and P is production."
     if fit.method == "equilibrium":
-        return [f"{'ln U' if fit.model == 'fox' else 'U'}[t] = intercept + slope·E[t]"], "U is CPUE and E is effort."
+        return [
+            f"{'ln U' if fit.model == 'fox' else 'U'}[t] = intercept + slope·E[t]"
+        ], "U is CPUE and E is effort."
     if fit.method in _REGRESSIONS:
         return _REGRESSIONS[fit.method], "U is CPUE and E is effort. Biomass is U/q."
     continuous, latent = settings.get("dynamics") == "continuous", fit.method != "nls"
-    step = "dB/dt = P(B) − F[t]·B,  C[t] = F[t]·mean B" if continuous else "B[t+1] = B[t] + P(B[t]) − C[t],  F[t] = C[t]/B[t]"
-    lines = [*curve, step, *["B[t+1] is then multiplied by exp(process error)"] * latent, "B[first year] = initial_depletion·K"]
+    step = (
+        "dB/dt = P(B) − F[t]·B,  C[t] = F[t]·mean B"
+        if continuous
+        else "B[t+1] = B[t] + P(B[t]) − C[t],  F[t] = C[t]/B[t]"
+    )
+    lines = [
+        *curve,
+        step,
+        *["B[t+1] is then multiplied by exp(process error)"] * latent,
+        "B[first year] = initial_depletion·K",
+    ]
     if settings.get("condition") == "effort":
         yields = "ln(catch) = ln C[t]" if settings.get("yield_scale") == "log" else "catch = C[t]"
-        return [*lines, "F[t] = q·effort[t]", f"{yields} + error"], "B is biomass, P production and C the fitted catch."
+        return [
+            *lines,
+            "F[t] = q·effort[t]",
+            f"{yields} + error",
+        ], "B is biomass, P production and C the fitted catch."
     key = "B is biomass, P production and C catch, which is taken as "
     key += f"known to a CV of {rounded(settings['catch_cv'], 2)}." if settings.get("catch_cv") else "exact."
-    key += f" Observation error is Student's t with {settings['df']:g} degrees of freedom." if settings.get("df") else ""
+    key += (
+        f" Observation error is Student's t with {settings['df']:g} degrees of freedom."
+        if settings.get("df")
+        else ""
+    )
     return [*lines, "ln(index) = ln(q·B) + observation error"], key
 
 
@@ -82,8 +120,16 @@ def _priors(fit: Fit) -> Table:
         low, high = law.ppf([0.025, 0.975]) if law else (float("nan"),) * 2
         origin = "given" if name in given or name.split("[")[0] in given else "default"
         rows.append({"parameter": name, "prior": text, "lower": low, "upper": high, "origin": origin})
-    columns: Any = {"Parameter": "parameter", "Prior": "prior", "95% range": lambda row: interval(row["lower"], row["upper"]), "Origin": "origin"}
-    caption = "The priors. A lognormal is given by its median and the SD of its logarithm; flat is on the log scale."
+    columns: Any = {
+        "Parameter": "parameter",
+        "Prior": "prior",
+        "95% range": lambda row: interval(row["lower"], row["upper"]),
+        "Origin": "origin",
+    }
+    caption = (
+        "The priors. A lognormal is given by its median and the SD of its logarithm; flat is on the log "
+        "scale."
+    )
     return table("priors", caption, pd.DataFrame(rows), columns)
 
 
@@ -99,23 +145,44 @@ def settings_text(settings: dict[str, Any], every: bool = False) -> str:
     """Without `every`, those that are stated elsewhere or have no effect are left out."""
     idle = ["priors", "method", "model"] + ["yield_scale"] * (settings.get("condition") != "effort")
     idle += [name for name in settings if name.startswith("stress") and not settings.get("stress_mode")]
-    kept = {name: value for name, value in settings.items() if (every or name not in idle) and value not in (None, {}, [], ())}
+    kept = {
+        name: value
+        for name, value in settings.items()
+        if (every or name not in idle) and value not in (None, {}, [], ())
+    }
     return "; ".join(f"{name.replace('_', ' ')}: {_worded(value)}" for name, value in kept.items())
 
 
 def _reading(fit: Fit) -> str:
     if fit.method == "state-space":
         return (
-            "Each estimate is the posterior's mode. Intervals, chances and projections use the whole posterior, "
+            "Each estimate is the posterior's mode. Intervals, chances and projections use the whole "
+            "posterior, "
             "which is often skewed, so a projection's medians can differ from these estimates."
         )
     if fit.method == "bayes":
         return "Each estimate is the posterior's median, with its central 95% interval."
     kind = fit.settings.get("intervals", "asymptotic")
-    return f"The intervals are {kind}, and hold only if the model is right and the stock has no random variation of its own." if isinstance(fit.data, Stock) else ""
+    return (
+        (
+            f"The intervals are {kind}, and hold only if the model is right and the stock has no random "
+            "variation of its own."
+        )
+        if isinstance(fit.data, Stock)
+        else ""
+    )
 
 
 def section(fit: Fit) -> Section:
     lines, key = equations(fit)
-    blocks: list[Block] = [Paragraph(f"{title(fit)}. {key}", detail=True), Code(lines, detail=True), Paragraph(_reading(fit), detail=True)]
-    return Section("The model", *blocks, _priors(fit), Paragraph(f"Settings, with defaults: {settings_text(fit.settings)}."))
+    blocks: list[Block] = [
+        Paragraph(f"{title(fit)}. {key}", detail=True),
+        Code(lines, detail=True),
+        Paragraph(_reading(fit), detail=True),
+    ]
+    return Section(
+        "The model",
+        *blocks,
+        _priors(fit),
+        Paragraph(f"Settings, with defaults: {settings_text(fit.settings)}."),
+    )

@@ -31,10 +31,17 @@ def _density(name: str, prior: Prior, sample: FloatArray) -> Panel:
     values = scale(np.maximum(sample, 1e-300) if log else sample)
     ends = np.concatenate([np.quantile(values, [0.002, 0.998]), scale(law.ppf([0.02, 0.98]))])
     grid = np.union1d(np.linspace(ends.min(), ends.max(), 50), np.linspace(ends[0], ends[1], 50))
-    width = 1.1 * min(values.std(), np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.34) * len(values) ** -0.2
-    smooth = np.exp(-0.5 * ((grid[:, None] - values) / width) ** 2).mean(axis=1) / (width * np.sqrt(2 * np.pi))
+    width = (
+        1.1 * min(values.std(), np.subtract(*np.quantile(values, [0.75, 0.25])) / 1.34) * len(values) ** -0.2
+    )
+    smooth = np.exp(-0.5 * ((grid[:, None] - values) / width) ** 2).mean(axis=1) / (
+        width * np.sqrt(2 * np.pi)
+    )
     x = np.exp(grid) if log else grid
-    marks = [Mark("dashed", "Prior", x, law.pdf(x) * (x if log else 1), colour=GREY), Mark("line", "Posterior", x, smooth)]
+    marks = [
+        Mark("dashed", "Prior", x, law.pdf(x) * (x if log else 1), colour=GREY),
+        Mark("line", "Posterior", x, smooth),
+    ]
     return Panel(name, name, "Density of the logarithm" if log else "Density", marks, log_x=log)
 
 
@@ -43,18 +50,42 @@ def section(fit: Fit) -> Section:
     blocks: list[Block] = []
     if priors and fit.converged:
         samples, laws = _samples(fit), {name: parse(name, text) for name, text in priors.items()}
-        names = [name for name, law in laws.items() if name in samples and law.kind != "flat" and np.ptp(samples[name]) > 0]
-        caption = "Priors and posteriors. Where the two curves agree, the prior and not the data sets the value."
-        blocks.append(Figure("priors", caption, [_density(name, laws[name], samples[name]) for name in names[:MOST_PANELS]]))
+        names = [
+            name
+            for name, law in laws.items()
+            if name in samples and law.kind != "flat" and np.ptp(samples[name]) > 0
+        ]
+        caption = (
+            "Priors and posteriors. Where the two curves agree, the prior and not the data sets the value."
+        )
+        blocks.append(
+            Figure(
+                "priors", caption, [_density(name, laws[name], samples[name]) for name in names[:MOST_PANELS]]
+            )
+        )
     if sampler:
         text = (
-            f"Of {sampler['draws']:,} draws, {sampler['divergences']} diverged. The largest R-hat is {rounded(sampler['r_hat'], 4)}, and "
+            f"Of {sampler['draws']:,} draws, {sampler['divergences']} diverged. The largest R-hat is "
+            f"{rounded(sampler['r_hat'], 4)}, and "
             f"the least effective sample size is {rounded(sampler['ess'])}. The predictive p-value is "
-            f"{rounded(fit.goodness.get('predictive_p'), 2)}; near 0 or 1, the data scatter unlike the model's."
+            f"{rounded(fit.goodness.get('predictive_p'), 2)}; near 0 or 1, the data scatter unlike the "
+            "model's."
         )
         panels = [
-            Panel(name, "Draw", name, [Mark("trace", f"Chain {j + 1}", sampler["trace_draw"], chain, colour=j) for j, chain in enumerate(chains[:6])], from_zero=False)
+            Panel(
+                name,
+                "Draw",
+                name,
+                [
+                    Mark("trace", f"Chain {j + 1}", sampler["trace_draw"], chain, colour=j)
+                    for j, chain in enumerate(chains[:6])
+                ],
+                from_zero=False,
+            )
             for name, chains in sampler["traces"].items()
         ]
-        blocks += [Paragraph(text), Figure("traces", "The chains, thinned. Chains that have mixed cover the same range.", panels)]
+        blocks += [
+            Paragraph(text),
+            Figure("traces", "The chains, thinned. Chains that have mixed cover the same range.", panels),
+        ]
     return Section("The posterior", *blocks, level=2)

@@ -13,7 +13,11 @@ from estimate.report.tables import Column, cell, exact, fixed, ranged, table, wi
 from estimate.words import amount, chance, listed, percent
 
 _RULES = {"ices": "the ICES hockey-stick rule"}
-_MATRICES = {"p_below_Fmsy": "F ≤ Fmsy in the year", "p_above_Bmsy": "B ≥ Bmsy at the end of the year", "p_both": "both hold"}
+_MATRICES = {
+    "p_below_Fmsy": "F ≤ Fmsy in the year",
+    "p_above_Bmsy": "B ≥ Bmsy at the end of the year",
+    "p_both": "both hold",
+}
 MOST_YEARS = 12  # to a matrix
 
 
@@ -22,9 +26,15 @@ def advice(projection: Projection) -> str:
         return "No catch is advised, because the fit is rejected."
     first, timeline, unit = projection.scenarios.iloc[0], projection.timeline, projection.fit.data.unit
     rule = _RULES.get(found["scenario"], f"the scenario '{found['scenario']}'")
-    text = f"Advised catch for {found['year']}: {amount(found['catch'], unit) if found['catch'] else 'zero'}, by {rule}."
+    text = (
+        f"Advised catch for {found['year']}: {amount(found['catch'], unit) if found['catch'] else 'zero'}, "
+        f"by {rule}."
+    )
     if timeline["interim_years"]:
-        text += f" This assumes a catch of {amount(timeline['interim_catch'], unit)} in {listed(map(str, timeline['interim_years']))}."
+        text += (
+            f" This assumes a catch of {amount(timeline['interim_catch'], unit)} in "
+            f"{listed(map(str, timeline['interim_years']))}."
+        )
     return f"{text} {first['note']}".strip()
 
 
@@ -32,10 +42,14 @@ def _timeline(projection: Projection) -> str:
     timeline = projection.timeline
     interim = "There is no interim year."
     if years := timeline["interim_years"]:
-        interim = f"Interim: {listed(map(str, years))}, with a catch of {amount(timeline['interim_catch'], projection.fit.data.unit)}."
+        interim = (
+            f"Interim: {listed(map(str, years))}, with a catch of "
+            f"{amount(timeline['interim_catch'], projection.fit.data.unit)}."
+        )
     return (
         f"Last catch: {timeline['last_catch_year']}. Last index: {timeline['last_index_year']}. {interim} "
-        f"Advice year: {timeline['advice_year']}. The projection ends at the start of {timeline['final_year']}."
+        f"Advice year: {timeline['advice_year']}. The projection ends at the start of "
+        f"{timeline['final_year']}."
     )
 
 
@@ -44,7 +58,11 @@ def _matrix(projection: Projection, key: str) -> Table:
     grid = kobe.pivot(index="catch", columns="year", values=key)
     step = math.ceil(len(grid.columns) / MOST_YEARS)
     short = kobe.groupby("catch")["p_shortfall"].max() > TOLERATED
-    columns: dict[str, Column] = {with_unit("Catch", projection.fit.data.unit): lambda row: exact(row["catch"]) + " †" * bool(short[row["catch"]])}
+    columns: dict[str, Column] = {
+        with_unit("Catch", projection.fit.data.unit): lambda row: (
+            exact(row["catch"]) + " †" * bool(short[row["catch"]])
+        )
+    }
     columns |= {str(when): cell(when, odds) for when in sorted({*grid.columns[::step], grid.columns[-1]})}
     caption = f"Kobe II matrix: under a constant catch, the chance that {_MATRICES[key]}."
     caption += " † The stock may be unable to supply this catch in every year." * bool(short.any())
@@ -56,21 +74,39 @@ def _figure(projection: Projection) -> Figure:
     history = fit.trajectory.merge(fit.data.to_frame()[["year", "catch"]], how="left", on="year").tail(25)
     history = history[history["year"] <= yearly["year"].min()]
     panels = []
-    for name, label, levels in (("B_Bmsy", "B/Bmsy", [1, projection.settings["limit"]]), ("F_Fmsy", "F/Fmsy", [1]), ("catch", with_unit("Catch", fit.data.unit), [])):
+    for name, label, levels in (
+        ("B_Bmsy", "B/Bmsy", [1, projection.settings["limit"]]),
+        ("F_Fmsy", "F/Fmsy", [1]),
+        ("catch", with_unit("Catch", fit.data.unit), []),
+    ):
         marks = [Mark("line", "History", history["year"], history[name], colour=INK)]
         for j, (scenario, part) in enumerate(yearly.groupby("scenario", sort=False)):
-            marks.append(Mark("line", scenario, part["year"], part[name], colour=j) if j else column(part, "year", name, scenario))
+            marks.append(
+                Mark("line", scenario, part["year"], part[name], colour=j)
+                if j
+                else column(part, "year", name, scenario)
+            )
         top = 5.0 if name == "F_Fmsy" and yearly[name].max() > 5 > history[name].max() else None
         panels.append(Panel(label.split(" (")[0], "Year", label, marks, levels, top=top))
-    risks = [Mark("line", name, part["year"], 100 * part["p_below_limit"], colour=j) for j, (name, part) in enumerate(yearly.groupby("scenario", sort=False))]
+    risks = [
+        Mark("line", name, part["year"], 100 * part["p_below_limit"], colour=j)
+        for j, (name, part) in enumerate(yearly.groupby("scenario", sort=False))
+    ]
     panels.append(Panel("Risk", "Year", "Chance below the limit (%)", risks, [5]))
-    caption = f"The median of each scenario, with the 95% band of '{yearly['scenario'].iloc[0]}'. Dashed lines mark Bmsy, the limit, Fmsy and a risk of 5%."
+    caption = (
+        f"The median of each scenario, with the 95% band of '{yearly['scenario'].iloc[0]}'. Dashed lines "
+        "mark Bmsy, the limit, Fmsy and a risk of 5%."
+    )
     return Figure("projection", caption, panels)
 
 
 def blocks(projection: Projection) -> list[Block]:
     timeline, unit = projection.timeline, projection.fit.data.unit
-    first, last, odds = timeline["advice_year"], timeline["final_year"], percent if projection.settings["deterministic"] else chance
+    first, last, odds = (
+        timeline["advice_year"],
+        timeline["final_year"],
+        percent if projection.settings["deterministic"] else chance,
+    )
     scenarios: pd.DataFrame = projection.scenarios
     outcomes: dict[str, Column] = {
         "Scenario": "scenario",
@@ -83,24 +119,54 @@ def blocks(projection: Projection) -> list[Block]:
         "Meets its target": "target_met",
     }
     caption = (
-        f"The scenarios, as medians. Risk is the highest yearly chance of a biomass below the limit, {projection.settings['limit']:.3g} Bmsy. "
+        "The scenarios, as medians. Risk is the highest yearly chance of a biomass below the limit, "
+        f"{projection.settings['limit']:.3g} Bmsy. "
         "The stock is at Bmsy when that is more likely than not."
     )
-    yearly: dict[str, Column] = {"Scenario": "scenario", "Year": "year", with_unit("Catch", unit): ranged("catch"), "B/Bmsy": ranged("B_Bmsy"), "F/Fmsy": ranged("F_Fmsy")}
-    yearly |= {"Below the limit": cell("p_below_limit", odds), "Catch not supplied": cell("p_shortfall", odds)}
+    yearly: dict[str, Column] = {
+        "Scenario": "scenario",
+        "Year": "year",
+        with_unit("Catch", unit): ranged("catch"),
+        "B/Bmsy": ranged("B_Bmsy"),
+        "F/Fmsy": ranged("F_Fmsy"),
+    }
+    yearly |= {
+        "Below the limit": cell("p_below_limit", odds),
+        "Catch not supplied": cell("p_shortfall", odds),
+    }
     rejected = "The fit is rejected. These projections only show what it implies, and are not advice."
     return [
         Paragraph(rejected * (projection.advice is None), "reject"),
         Paragraph(_timeline(projection)),
         Bullets(projection.notes),
         table("scenarios", caption, scenarios, outcomes),
-        Bullets([f"{row['scenario']}: {row['definition']} {row['note']}".strip() for row in scenarios.to_dict("records")]),
+        Bullets(
+            [
+                f"{row['scenario']}: {row['definition']} {row['note']}".strip()
+                for row in scenarios.to_dict("records")
+            ]
+        ),
         _figure(projection),
         *(_matrix(projection, key) for key in _MATRICES),
-        table("projection", "Year by year: medians with 95% intervals, and chances.", projection.yearly, yearly, detail=True),
+        table(
+            "projection",
+            "Year by year: medians with 95% intervals, and chances.",
+            projection.yearly,
+            yearly,
+            detail=True,
+        ),
     ]
 
 
 def document(projection: Projection) -> Document:
-    opening = Section("Advice", verdict_line(projection.verdict), Paragraph(advice(projection), "lead"), Bullets(projection.verdict.reasons))
-    return Document(projection.fit.data.name, model.title(projection.fit), [opening, Section("Projections", *blocks(projection))])
+    opening = Section(
+        "Advice",
+        verdict_line(projection.verdict),
+        Paragraph(advice(projection), "lead"),
+        Bullets(projection.verdict.reasons),
+    )
+    return Document(
+        projection.fit.data.name,
+        model.title(projection.fit),
+        [opening, Section("Projections", *blocks(projection))],
+    )

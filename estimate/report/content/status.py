@@ -31,8 +31,15 @@ def headline(fit: Fit) -> str:
     if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
         return ""
     chances = status_chances(fit)
-    biomass = _side(chances["below_Bmsy"], "below the size that gives the most yield", "above the size that gives the most yield")
-    return f"The stock {biomass}, and fishing {_side(chances['above_Fmsy'], 'too heavy', 'within the sustainable rate')}."
+    biomass = _side(
+        chances["below_Bmsy"],
+        "below the size that gives the most yield",
+        "above the size that gives the most yield",
+    )
+    return (
+        f"The stock {biomass}, and fishing "
+        f"{_side(chances['above_Fmsy'], 'too heavy', 'within the sustainable rate')}."
+    )
 
 
 def facts(fit: Fit) -> list[str]:
@@ -40,21 +47,34 @@ def facts(fit: Fit) -> list[str]:
     data, found = fit.data, list[str]()
     if not fit.converged or math.isnan(fit.value("MSY")):
         return found
-    level = f" at '{fit.settings['stress']}' = {rounded(fit.stress.level, 4)}" if fit.stress.mode and not fit.stress.own_catch else ""
+    level = (
+        f" at '{fit.settings['stress']}' = {rounded(fit.stress.level, 4)}"
+        if fit.stress.mode and not fit.stress.own_catch
+        else ""
+    )
     if fit.value("MSY") == 0:
         return [f"The fitted population is lost{level}, so it has no MSY and no status."]
     if not isinstance(data, Stock):
         return [f"MSY{level} is {stated(fit, 'MSY', data.unit)}, at a fishing rate of {stated(fit, 'Fmsy')}."]
     chances = status_chances(fit) if fit.has_dynamics else {}
     for name, what, unit, key, side in (
-        ("B_Bmsy", "Biomass at the start of" if fit.has_dynamics else "CPUE in", "× Bmsy", "below_Bmsy", "below Bmsy"),
+        (
+            "B_Bmsy",
+            "Biomass at the start of" if fit.has_dynamics else "CPUE in",
+            "× Bmsy",
+            "below_Bmsy",
+            "below Bmsy",
+        ),
         ("F_Fmsy", "Fishing pressure in", "× Fmsy", "above_Fmsy", "above Fmsy"),
     ):
         if math.isfinite(fit.value(name)):
             odds = f" The chance that it is {side} is {chance(chances[key])}." if chances else ""
             found.append(f"{what} {fit.value(name, 'year'):.0f} is {stated(fit, name, unit)}.{odds}")
     last = amount(float(data.catch[data.fished][-1]), data.unit)
-    return [*found, f"MSY{level} is {stated(fit, 'MSY', data.unit)}. The catch in {data.last_catch_year} was {last}."]
+    return [
+        *found,
+        f"MSY{level} is {stated(fit, 'MSY', data.unit)}. The catch in {data.last_catch_year} was {last}.",
+    ]
 
 
 def kobe(fit: Fit, rejected: bool = False) -> Figure:
@@ -71,5 +91,8 @@ def kobe(fit: Fit, rejected: bool = False) -> Figure:
         Mark("star", str(years[first]), [x[first]], [y[first]], colour=1),
         Mark("star", str(years[last]), [x[last]], [y[last]]),
     ]
-    caption = f"Kobe plot{' of the rejected fit' * rejected}: each year's fishing pressure against the biomass at its end."
+    caption = (
+        f"Kobe plot{' of the rejected fit' * rejected}: each year's fishing pressure against the biomass at "
+        "its end."
+    )
     return Figure("kobe", caption, [Panel("", "B/Bmsy", "F/Fmsy", marks, [1], [1], kobe=True)])

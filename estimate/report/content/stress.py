@@ -23,11 +23,20 @@ def findings(response: StressResponse) -> list[str]:
     last = response.table.iloc[-1]
     if last["stress"] != response.baseline and math.isfinite(last["share_lost"]):
         span = f"{percent(last['share_lost_lower'])} to {percent(last['share_lost_upper'])}"
-        found.append(f"At {rounded(last['stress'], 4)}, the share of MSY that is lost against a stress of {rounded(response.baseline, 4)} is {percent(last['share_lost'])} (95% interval {span}).")
+        found.append(
+            f"At {rounded(last['stress'], 4)}, the share of MSY that is lost against a stress of "
+            f"{rounded(response.baseline, 4)} is {percent(last['share_lost'])} (95% interval {span})."
+        )
     if math.isfinite(lethal["estimate"]):
         span = interval(lethal["lower"], lethal["upper"])
-        outside = f" That is outside the levels observed, {interval(low, high)}, so it rests on the model alone." * (not low <= lethal["estimate"] <= high)
-        found.append(f"Even unfished, the population is lost at a stress of {rounded(lethal['estimate'])} (95% interval {span}).{outside}")
+        outside = (
+            f" That is outside the levels observed, {interval(low, high)}, so it rests on the model alone."
+            * (not low <= lethal["estimate"] <= high)
+        )
+        found.append(
+            f"Even unfished, the population is lost at a stress of {rounded(lethal['estimate'])} (95% "
+            f"interval {span}).{outside}"
+        )
     else:
         found.append("In this model no level of the stress wipes out the unfished population.")
     return found
@@ -40,22 +49,53 @@ def _figure(response: StressResponse) -> Figure:
     for j, (level, part) in enumerate(response.yield_curves.groupby("stress")):
         marks.append(column(part, "fishing", "yield", f"Stress {level:g}", colour=j))
         if isinstance(data, Experiment) and data.yields is not None and (rows := data.stress == level).any():
-            marks.append(Mark("points", f"Stress {level:g}, observed", data.fishing[rows], data.yields[rows], colour=j, legend=False))
-    sizes = [column(curve, "stress", "abundance", "Unfished"), column(curve, "stress", "Bmsy", "Bmsy", colour=1)]
+            marks.append(
+                Mark(
+                    "points",
+                    f"Stress {level:g}, observed",
+                    data.fishing[rows],
+                    data.yields[rows],
+                    colour=j,
+                    legend=False,
+                )
+            )
+    sizes = [
+        column(curve, "stress", "abundance", "Unfished"),
+        column(curve, "stress", "Bmsy", "Bmsy", colour=1),
+    ]
     panels = [
         Panel("Equilibrium abundance", axis, with_unit("Abundance", unit), sizes, places=response.observed),
-        Panel("MSY", axis, with_unit("MSY", unit), [column(curve, "stress", "MSY", "MSY")], places=response.observed),
+        Panel(
+            "MSY",
+            axis,
+            with_unit("MSY", unit),
+            [column(curve, "stress", "MSY", "MSY")],
+            places=response.observed,
+        ),
         Panel("Fmsy", axis, "Fmsy", [column(curve, "stress", "Fmsy", "Fmsy")], places=response.observed),
         Panel("Yield curves", "Fishing rate", with_unit("Yield", unit), marks),
     ]
-    caption = f"The response to a {response.fit.stress.mode} stress, with 95% bands. Dashed lines bound the levels observed."
-    return Figure(f"stress-{response.fit.stress.mode}", caption + " Points are observed yields." * any(mark.kind == "points" for mark in marks), panels)
+    caption = (
+        f"The response to a {response.fit.stress.mode} stress, with 95% bands. Dashed lines bound the "
+        "levels observed."
+    )
+    return Figure(
+        f"stress-{response.fit.stress.mode}",
+        caption + " Points are observed yields." * any(mark.kind == "points" for mark in marks),
+        panels,
+    )
 
 
 def blocks(response: StressResponse) -> list[Block]:
-    columns: dict[str, Column] = {"Stress": cell("stress", lambda v: exact(float(f"{v:.5g}"))), "Unfished abundance": ranged("abundance")}
+    columns: dict[str, Column] = {
+        "Stress": cell("stress", lambda v: exact(float(f"{v:.5g}"))),
+        "Unfished abundance": ranged("abundance"),
+    }
     columns |= {name: ranged(name) for name in ("Bmsy", "Fmsy", "MSY")} | {"Yield lost": ranged("yield_lost")}
-    caption = f"Equilibria at each level of stress, with 95% intervals. Yield lost is the fall in MSY from a stress of {rounded(response.baseline, 4)}."
+    caption = (
+        "Equilibria at each level of stress, with 95% intervals. Yield lost is the fall in MSY from a "
+        f"stress of {rounded(response.baseline, 4)}."
+    )
     return [
         Bullets([*findings(response), goodness.r_squared(response.fit)]),
         table(f"stress-{response.fit.stress.mode}", caption, response.table, columns),
@@ -65,4 +105,8 @@ def blocks(response: StressResponse) -> list[Block]:
 
 def document(response: StressResponse) -> Document:
     fit = response.fit
-    return Document(fit.data.name, model.title(fit), [Section("Stress", *blocks(response)), Section("Warnings", warnings(fit))])
+    return Document(
+        fit.data.name,
+        model.title(fit),
+        [Section("Stress", *blocks(response)), Section("Warnings", warnings(fit))],
+    )

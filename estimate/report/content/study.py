@@ -23,15 +23,30 @@ def section(study: Study, title: str = "The estimators on simulated data") -> Se
         for key, label, ideal in (("bias", "Bias", 0), ("coverage", "Coverage", 95)) if len(part) else ():
             ends = [100 * (part[key] + sign * 1.96 * part[f"{key}_se"]) for sign in (0, -1, 1)]
             ends = [end.clip(0, 100) for end in ends] if key == "coverage" else ends
-            panels.append(Panel(f"{label}: {RATIO_LABELS[name]}", "fit", f"{label} (%)", [Mark("rows", label, part["fit"], *ends)], [ideal]))
+            panels.append(
+                Panel(
+                    f"{label}: {RATIO_LABELS[name]}",
+                    "fit",
+                    f"{label} (%)",
+                    [Mark("rows", label, part["fit"], *ends)],
+                    [ideal],
+                )
+            )
     columns: dict[str, Column] = {"Fit": "fit", "Quantity": lambda row: RATIO_LABELS[row["quantity"]]}
     columns |= {key.capitalize(): _with_error(key) for key in ("bias", "error", "coverage", "failure")}
     caption = (
-        "Bias is the median relative error, and error its median size. Coverage is the share of 95% intervals that "
+        "Bias is the median relative error, and error its median size. Coverage is the share of 95% "
+        "intervals that "
         "hold the truth, among the fits that did not fail. ± is the Monte Carlo standard error, in points."
     )
-    ordered = rows.sort_values("quantity", key=lambda names: names.map(list(RATIO_LABELS).index), kind="stable")
-    figure = Figure("study", "Bias and coverage, each with its 95% Monte Carlo interval. The dashed line is the ideal.", panels)
+    ordered = rows.sort_values(
+        "quantity", key=lambda names: names.map(list(RATIO_LABELS).index), kind="stable"
+    )
+    figure = Figure(
+        "study",
+        "Bias and coverage, each with its 95% Monte Carlo interval. The dashed line is the ideal.",
+        panels,
+    )
     return Section(title, Paragraph(study.description), table("study", caption, ordered, columns), figure)
 
 

@@ -9,8 +9,8 @@ import jinja2
 
 from estimate.report.chart import Panel
 from estimate.report.document import Document
-from estimate.words import printable
 from estimate.report.images import panel_svg
+from estimate.words import printable
 
 
 def _source(panel: Panel) -> str:
@@ -31,14 +31,21 @@ def _template(name: str) -> jinja2.Template:
 
     loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
     environment = jinja2.Environment(
-        loader=loader, autoescape=True, finalize=finalize, trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True
+        loader=loader,
+        autoescape=True,
+        finalize=finalize,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
     environment.filters |= {"source": _source, "shade": _shade, "kind": lambda block: type(block).__name__}
     return environment.get_template(name)
 
 
 def render(document: Document) -> str:
-    return _template("page.html").render(document=document, sortable=any(table.order for table in document.tables))
+    return _template("page.html").render(
+        document=document, sortable=any(table.order for table in document.tables)
+    )
 
 
 def fragment(document: Document) -> str:

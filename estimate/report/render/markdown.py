@@ -7,7 +7,9 @@ from estimate.report.document import Block, Bullets, Code, Document, Figure, Par
 from estimate.words import printable
 
 # Markup anywhere, the marks by which an address becomes a link, and markup at the start of a line.
-_MARKUP = re.compile(r"[\\`*_\[\]|#~$@{}]|:(?=\S)|(?<=www)\.|^[-+=]|(?<=^\d)[.)](?= )|(?<=^\d\d)[.)](?= )", re.IGNORECASE)
+_MARKUP = re.compile(
+    r"[\\`*_\[\]|#~$@{}]|:(?=\S)|(?<=www)\.|^[-+=]|(?<=^\d)[.)](?= )|(?<=^\d\d)[.)](?= )", re.IGNORECASE
+)
 
 
 def escaped(text: str) -> str:
@@ -21,7 +23,9 @@ def _block(block: Block) -> str:
     if isinstance(block, Bullets):
         return "\n".join(f"- {escaped(item)}" for item in block.items)
     if isinstance(block, Code):
-        return "\n".join(["````text", *(f"{printable(line)}".replace("````", "` ```") for line in block.lines), "````"])
+        return "\n".join(
+            ["````text", *(f"{printable(line)}".replace("````", "` ```") for line in block.lines), "````"]
+        )
     caption = f"**{block.label}.** {escaped(block.caption)}"
     if isinstance(block, Figure):
         return f"![{escaped(' '.join(panel.alt for panel in block.panels[:4]))}](figures/{block.name}.svg)\n\n{caption}"

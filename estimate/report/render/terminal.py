@@ -22,7 +22,9 @@ def _parts(table: Table, width: int) -> Iterator[list[int]]:
     needs = []
     for j, header in enumerate(table.headers):
         longest = max(len(row[j]) for row in table.rows)
-        needs.append(2 + max(longest if table.numeric[j] else min(longest, 30), *map(len, header.split() or [""])))
+        needs.append(
+            2 + max(longest if table.numeric[j] else min(longest, 30), *map(len, header.split() or [""]))
+        )
     part = [0]
     for j in range(1, len(needs)):
         if len(part) > 1 and sum(needs[k] for k in (*part, j)) > width:
@@ -41,7 +43,12 @@ def _table(table: Table, width: int) -> str:
             longest = max(*(len(row[j]) for row in table.rows), *map(len, table.headers[j].split() or [""]))
             tight = table.numeric[j] or longest <= 30
             justify = "right" if table.numeric[j] else "left"
-            grid.add_column(Text(printable(table.headers[j])), justify=justify, overflow="fold", width=longest if tight else None)  # type: ignore[arg-type]
+            grid.add_column(
+                Text(printable(table.headers[j])),
+                justify=justify,
+                overflow="fold",
+                width=longest if tight else None,
+            )  # type: ignore[arg-type]
         for row in table.rows:
             grid.add_row(*(Text(printable(row[j])) for j in part))
         console.print(grid)
@@ -52,7 +59,9 @@ def _table(table: Table, width: int) -> str:
 def _block(block: Block, width: int) -> str:
     def filled(text: str, first: str = "") -> str:
         indents = {"initial_indent": first, "subsequent_indent": " " * len(first)}
-        return textwrap.fill(printable(text), min(width, PROSE), break_on_hyphens=False, break_long_words=False, **indents)  # type: ignore[arg-type]
+        return textwrap.fill(
+            printable(text), min(width, PROSE), break_on_hyphens=False, break_long_words=False, **indents
+        )  # type: ignore[arg-type]
 
     if isinstance(block, Paragraph):
         return filled(block.text)
@@ -68,7 +77,9 @@ def render(document: Document, full: bool = False) -> str:
     width = max(shutil.get_terminal_size().columns, 40) if on_screen else PIPED
     parts = [f"{printable(document.title)}\n{printable(document.subtitle)}".strip()]
     for section in document.sections if full else document.brief:
-        texts = [text for block in (section.blocks if full else section.brief()) if (text := _block(block, width))]
+        texts = [
+            text for block in (section.blocks if full else section.brief()) if (text := _block(block, width))
+        ]
         if texts and len(document.sections) > 1:
             texts[0] = f"{printable(section.title).upper()}\n{texts[0]}"
         parts += texts

@@ -10,8 +10,8 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
 from estimate.report.document import Block, Bullets, Code, Document, Figure, Paragraph, Table
-from estimate.words import printable
 from estimate.report.images import png
+from estimate.words import printable
 
 TEXT_WIDTH = 6.7  # inches, on A4
 _FILLS = {"accept": "E3F3EC", "caution": "FDF3D9", "reject": "FBE3D8"}
@@ -43,7 +43,10 @@ def _caption(file: Any, block: Table | Figure) -> Any:
 def _widths(table: Table) -> tuple[float, list[float]]:
     """The type size and column widths at which the table fits the page with no word or number broken."""
     columns = list(zip(*table.rows, strict=True))
-    least = [2.2 + min(max(len(word) for text in (header, *texts) for word in text.split() or [""]), 20) for header, texts in zip(table.headers, columns, strict=True)]
+    least = [
+        2.2 + min(max(len(word) for text in (header, *texts) for word in text.split() or [""]), 20)
+        for header, texts in zip(table.headers, columns, strict=True)
+    ]
     liked = [max(low, 2.2 + min(max(map(len, texts)), 70)) for low, texts in zip(least, columns, strict=True)]
     size = next((size for size in (9, 8, 7) if sum(least) * size / 125 <= TEXT_WIDTH), 6)
     room = TEXT_WIDTH * 125 / size
@@ -83,7 +86,9 @@ def _figure(file: Any, figure: Figure) -> None:
     """A picture per row of panels, so that a long figure can run over a page."""
     for start in range(0, len(figure.panels), 2):
         panels, paragraph = list(figure.panels[start : start + 2]), file.add_paragraph()
-        picture = paragraph.add_run().add_picture(io.BytesIO(png(panels)), width=Inches(TEXT_WIDTH * len(panels) / 2))
+        picture = paragraph.add_run().add_picture(
+            io.BytesIO(png(panels)), width=Inches(TEXT_WIDTH * len(panels) / 2)
+        )
         picture._inline.docPr.set("descr", printable(" ".join(panel.alt for panel in panels)))
         paragraph.paragraph_format.keep_with_next = start + 2 >= len(figure.panels)
     _caption(file, figure)

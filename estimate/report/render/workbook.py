@@ -30,7 +30,9 @@ def _numbers(book: Any, block: Table | Figure, bold: Any) -> str:
         _write(sheet, 2, j, str(header), bold)
         for i, value in enumerate(values, 3):
             _write(sheet, i, j, value)
-        sheet.set_column(j, j, min(max(12, *(len(v) + 2 for v in (str(header), *values) if isinstance(v, str))), 60))
+        sheet.set_column(
+            j, j, min(max(12, *(len(v) + 2 for v in (str(header), *values) if isinstance(v, str))), 60)
+        )
     sheet.freeze_panes(3, 0)
     return str(sheet.name)
 
@@ -49,7 +51,10 @@ def render(document: Document) -> bytes:
                 if isinstance(block, Paragraph):
                     lines.append((block.text, wrapped, ""))
                 elif isinstance(block, Bullets | Code):
-                    lines += [(text, wrapped, "") for text in (block.items if isinstance(block, Bullets) else block.lines)]
+                    lines += [
+                        (text, wrapped, "")
+                        for text in (block.items if isinstance(block, Bullets) else block.lines)
+                    ]
                 else:
                     lines.append((f"{block.label}. {block.caption}", wrapped, _numbers(book, block, bold)))
         for row, (text, style, sheet) in enumerate(lines):
