@@ -1,8 +1,8 @@
 """Make herring-simulated.csv from the parameters in Jensen's herring paper. It holds no observations.
 
-The fishery starts on an unfished stock, and its effort follows last year's yield, as in the paper's Fig. 4. The
-paper gives no starting effort and no error, so those are ours. The error is slight, because g is so weakly
-determined that even 2% on the catch leaves it uncertain by half.
+The fishery starts on an unfished stock, and its effort follows last year's yield, as in the paper's Fig. 4.
+The paper gives no starting effort and no error, so those are ours. The error is slight, because g is so
+weakly determined that even 2% on the catch leaves it uncertain by half.
 """
 
 from pathlib import Path

@@ -40,7 +40,7 @@ def interval(lower: float, upper: float) -> str:
 
 
 def with_interval(estimate: float, lower: float, upper: float) -> str:
-    if not math.isfinite(estimate) or lower == upper:
+    if not math.isfinite(estimate) or rounded(lower, 6) == rounded(upper, 6) != NOTHING:
         return rounded(estimate)
     return f"{rounded(estimate)} ({interval(lower, upper)})"
 
@@ -53,7 +53,7 @@ def percent(share: float) -> str:
 
 def chance(share: float) -> str:
     """A probability from random draws, which never show that something is certain or impossible."""
-    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else percent(share)
+    return "<1%" if share < 0.0051 else ">99%" if share >= 0.995 else percent(share)
 
 
 def p_value(p: float) -> str:

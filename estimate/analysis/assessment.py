@@ -96,7 +96,10 @@ class Assessment(Displayed):
         return files
 
     def save(self, folder: PathLike, formats: str | Sequence[str] | None = None) -> Path:
-        """Write the report, results.json, assessment.toml, and the figures and tables. Returns the report's path."""
+        """Write the report, results.json, assessment.toml, and the figures and tables.
+
+        Returns the report's path.
+        """
         return self.report(folder, formats or self.plan.formats)
 
 
@@ -120,7 +123,10 @@ def _left_to_defaults(fit: Fit) -> dict[str, Any]:
 
 
 def _headline(data: Data, options: dict[str, Any], recorded: Mapping[str, Any]) -> tuple[Fit, dict[str, Any]]:
-    """The fit and its options. Recorded defaults count where today's differ, so that a file outlives a release."""
+    """The fit and its options.
+
+    Recorded defaults count where today's differ, so that a file outlives a release.
+    """
     if "method" in recorded:
         options = {"method": recorded["method"]} | options
     options = {

@@ -194,8 +194,9 @@ def batch(
 ) -> Batch:
     """Fit every stock in a long table or a folder, with the options of `fit`.
 
-    `out` is a CSV file to write; with it, a second run keeps the stocks that the first finished. `settings` is a
-    table or mapping of options by stock. `reports` is a folder for a report on each stock and an overview.
+    `out` is a CSV file to write; with it, a second run keeps the stocks that the first finished. `settings`
+    is a table or mapping of options by stock. `reports` is a folder for a report on each stock and an
+    overview.
     """
     for name in options:
         choice("option", name, dict.fromkeys((*SETTINGS, *READING_OPTIONS)))
@@ -206,7 +207,7 @@ def batch(
     if formats and reports is None:
         raise InputError("--format applies only with --reports FOLDER.")
     inputs = [Path(path).resolve() for path in (data, settings) if isinstance(path, str | os.PathLike)]
-    target, folder = out and Path(out).resolve(), reports and Path(reports).resolve()
+    target, folder = (Path(path).resolve() if path else None for path in (out, reports))
     if target and (
         target in inputs or target.is_dir() or target.suffix.lower() in (".xlsx", ".xls", ".ods", ".json")
     ):
@@ -215,7 +216,7 @@ def batch(
         data,
         options,
         settings,
-        folder or None,
+        folder,
         several("format", formats or "html", FORMATS),
         [*inputs, *([target] if target else [])],
     )

@@ -134,9 +134,9 @@ class Comparison(Displayed):
                     _observations(fit),
                 )
                 families.setdefault(key, {})[fit.stress.mode or "no stress"] = fit.goodness["aicc"]
-        key = min(families, key=lambda key: (-len(families[key]), key[0]), default=None)
-        if key is None or len(families[key]) < 2:
+        if max(map(len, families.values()), default=0) < 2:
             return pd.DataFrame()
+        key = min(families, key=lambda key: (-len(families[key]), key[0]))
         aicc = pd.Series(families[key]).sort_values(kind="stable")
         weight = np.exp((aicc.min() - aicc) / 2)
         columns = {"aicc": aicc, "delta_aicc": aicc - aicc.min(), "weight": weight / weight.sum()}
@@ -178,6 +178,7 @@ class Comparison(Displayed):
             )
         # Fits that the same observations clearly rank lower are out, whatever else speaks for them.
         behind = usable["delta_aicc"] - usable.groupby("aicc_group")["delta_aicc"].transform("min")
+        best = min(usable["verdict"], key=LEVELS.index)
         usable = usable[~(behind >= DISTINCT)]
         level = min(usable["verdict"], key=LEVELS.index)
         pool = usable[usable["verdict"] == level]
@@ -193,31 +194,26 @@ class Comparison(Displayed):
             return _PREFERENCE.index(fit.method), fit.settings.get("condition") == "effort", aicc
 
         label = min(close, key=preference)  # among equals, the first listed, which is the simplest
-        why = [
-            f"its verdict is {level}, and no fit that its AICc allows does better"
-            if (behind >= DISTINCT).any()
-            else f"its verdict is {level}, and no fit does better"
-        ]
+        why = [f"Prefer '{label}'. Its verdict is {level}, and none is better"]
+        why[0] += " among the fits that AICc leaves in the running." if level != best else "."
         if label in scored.index and len(pool) > 1:
             standing = (
-                "the lowest among those"
+                "the lowest among those fits"
                 if label == scored.idxmin()
-                else f"within two standard errors of the lowest ({scored.min():.2f})"
+                else f"within two standard errors of the lowest, {scored.min():.2f}"
             )
             why.append(
-                f"its out-of-sample error (MASE {scored[label]:.2f} on {len(self.errors)} points) is "
-                f"{standing}"
+                f"Its out-of-sample error (MASE {scored[label]:.2f} on {len(self.errors)} points) is "
+                f"{standing}."
             )
         if len(close) > 1:
-            why.append(
-                "of the fits that predict about as well, it has the lowest AICc"
+            merit = (
+                "has the lowest AICc"
                 if isinstance(self.data, Experiment)
-                else (
-                    "of the fits that predict about as well, it allows for the most kinds of error with "
-                    "the simplest shape"
-                )
+                else "allows for the most kinds of error with the simplest shape"
             )
-        return label, f"Prefer '{label}': {'; '.join(why)}."
+            why.append(f"Of the {len(close)} fits that predict about as well, it {merit}.")
+        return label, " ".join(why)
 
     @property
     def recommended(self) -> str | None:
@@ -267,8 +263,8 @@ def _require_some_use(comparison: Comparison, options: Mapping[str, Any]) -> Non
 def compare(data: Any, *, peels: int = PEELS, simulate: int | None = None, **options: Any) -> Comparison:
     """Fit every applicable method and shape, and recommend one fit.
 
-    The options are those of `fit`; `method`, `model` and `stress_mode` may each be a list. `simulate=N` adds a
-    study of the same estimators on N simulated data sets, with the options `true_model`, `true_stress`,
+    The options are those of `fit`; `method`, `model` and `stress_mode` may each be a list. `simulate=N` adds
+    a study of the same estimators on N simulated data sets, with the options `true_model`, `true_stress`,
     `true_stress_mode`, `true_stress_loss`, `jobs` and `scheduler`.
     """
     design = {name: value for name in STUDY_OPTIONS if (value := options.pop(name, None)) is not None}

@@ -86,8 +86,9 @@ def extinction(
 ) -> Extinction:
     """How far the carrying capacity can fall, from a fit or from parameters.
 
-    `data` is a Schaefer fit, a saved one, or data with the options of `fit`; plain data are fitted by `wang`, as
-    in the paper. Without data, give `r`, `K` and today's `biomass`. Net `production` is by default the model's.
+    `data` is a Schaefer fit, a saved one, or data with the options of `fit`; plain data are fitted by `wang`,
+    as in the paper. Without data, give `r`, `K` and today's `biomass`. Net `production` is by default the
+    model's.
     """
     named = {"r": r, "K": K, "biomass": biomass, "production": production}
     fit, capacity, notes = None, pd.DataFrame(), list[str]()

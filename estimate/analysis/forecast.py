@@ -153,9 +153,12 @@ class Forecast:
     def _by_rule(
         self, rule: Scenario, biomass: FloatArray, t: int, buffer: float
     ) -> tuple[Numeric, bool, float]:
-        """The advice year gets one catch. Later, each draw follows the rule with the same cut for uncertainty."""
-        status, first = self.over(biomass, "Bmsy"), t == self.interim
-        status = np.median(status) if first else status
+        """The advice year gets one catch.
+
+        Later, each draw follows the rule with the same cut for uncertainty.
+        """
+        each, first = self.over(biomass, "Bmsy"), t == self.interim
+        status = np.median(each) if first else each
         rate = self.points["Fmsy"] * np.where(
             status < rule.limit, 0.0, np.minimum(status / rule.trigger, 1.0)
         )

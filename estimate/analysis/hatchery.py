@@ -86,8 +86,9 @@ def hatchery(
 ) -> Hatchery:
     """What a released fish is worth a year later, from a fit or from parameters.
 
-    `data` is a fit, a saved fit, or data with the options of `fit`. Without data, give `r`, and optionally `K`
-    and today's `biomass`. `m` is the exponent of the Pella–Tomlinson form rN(1 − (N/K)^m), by default 0.5.
+    `data` is a fit, a saved fit, or data with the options of `fit`. Without data, give `r`, and optionally
+    `K` and today's `biomass`. `m` is the exponent of the Pella–Tomlinson form rN(1 − (N/K)^m), by default
+    0.5.
     """
     fit = None
     if data is None:

@@ -1,4 +1,4 @@
-"""A fishery that lowers its stock's growth, beside the logistic one: does it settle, cycle or collapse? (Jensen)"""
+"""A fishery that lowers growth, beside the logistic one: does it settle, cycle or collapse? (Jensen)"""
 
 import math
 from dataclasses import dataclass
@@ -52,7 +52,10 @@ class Herring(Displayed):
 def fishery(
     population: Population, q: Numeric, biomass: FloatArray, effort: float, response: float | None, years: int
 ) -> FloatArray:
-    """Biomass, yield and effort by year and draw (eqs 12 and 13). Effort is `response` times last year's yield."""
+    """Biomass, yield and effort by year and draw (eqs 12 and 13).
+
+    Effort is `response` times last year's yield.
+    """
     history, efforts = np.zeros((3, years, len(biomass))), np.full(len(biomass), effort)
     for t in range(years):
         after, taken, _ = population.step(biomass, q * efforts, False)
@@ -205,11 +208,11 @@ def herring(
     horizon: int = 100,
     **options: Any,
 ) -> Herring:
-    """Fit or take the two models, and simulate each under constant effort and under effort that follows yield.
+    """Fit or take the two models, and run each under constant effort and under effort that follows yield.
 
-    Data are fitted by `nls` on effort, as in the paper, unless `method` says otherwise; the simulations then start
-    from today's biomass and effort. Without data, give `r`, `K`, `q`, `g` and `effort_per_yield`; they then start
-    from an unfished stock.
+    Data are fitted by `nls` on effort, as in the paper, unless `method` says otherwise; the simulations then
+    start from today's biomass and effort. Without data, give `r`, `K`, `q`, `g` and `effort_per_yield`; they
+    then start from an unfished stock.
     """
     named, horizon = {"r": r, "K": K, "q": q, "g": g}, whole("--horizon", horizon, 1, LONG_RUN)
     fits, regressions = dict[str, Fit](), pd.DataFrame()

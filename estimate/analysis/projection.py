@@ -26,7 +26,7 @@ _EDGE = 1e-9  # so that rounding cannot put F = Fmsy on the wrong side
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projection(Displayed):
-    """`scenarios` has a row per scenario, `yearly` one per scenario and year, and `kobe` one per catch and year."""
+    """`yearly` has a row per scenario and year, and `kobe` one per catch and year."""
 
     fit: Fit
     verdict: verdict.Verdict
@@ -70,10 +70,13 @@ def _definition(scenario: Scenario, forecast: Forecast) -> str:
     if scenario.kind == "fmsy":
         multiple = f"{scenario.value:g} times " * (scenario.value != 1)
         return (
-            f"F is {multiple}Fmsy every year; Fmsy is {rounded(float(np.median(forecast.points['Fmsy'])))}."
+            f"F is {multiple}Fmsy every year; the median Fmsy is "
+            f"{rounded(float(np.median(forecast.points['Fmsy'])))}."
         )
     if scenario.value is None and scenario.kind == "f":
-        return f"F stays at its estimate for {last}, {rounded(float(forecast.draws['F'].median()))}."
+        return (
+            f"F stays at its level of {last}, whose median is {rounded(float(forecast.draws['F'].median()))}."
+        )
     if scenario.value is None:
         return f"The catch stays at the one reported for {last}, {amount(forecast.last_catch, unit)}."
     if scenario.kind == "f":
@@ -263,9 +266,9 @@ def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = Non
 def project(data: Any, **options: Any) -> Projection:
     """Project a stock under several scenarios, and advise the first one's catch.
 
-    `data` is a fit, the path of a saved one, or data with the options of `fit`. The projection's own options are
-    those of `estimate project`, such as `scenarios=["ices", "catch=20"]`, `horizon=10` and `interim_catch=25`.
-    Raises `NoEstimate` if the fit has not converged.
+    `data` is a fit, the path of a saved one, or data with the options of `fit`. The projection's own options
+    are those of `estimate project`, such as `scenarios=["ices", "catch=20"]`, `horizon=10` and
+    `interim_catch=25`. Raises `NoEstimate` if the fit has not converged.
     """
     outlook = Outlook(
         **{name: value for name in OUTLOOK_OPTIONS if (value := options.pop(name, None)) is not None}

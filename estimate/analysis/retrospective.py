@@ -80,7 +80,7 @@ def peel_table(fit: Fit, stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame
 
 
 def _carried_on(fit: Fit, stock: Stock, last_year: int) -> tuple[int, FloatArray, FloatArray]:
-    """A peel's first year, and its biomass and mean biomass carried on by the catches that were really taken."""
+    """A peel's first year, and its biomass and mean biomass carried on by the real catches."""
     path, settings, stress = fit.trajectory, fit.settings, fit.stress
     first, biomass = int(path["year"].iloc[0]), path["biomass"].tolist()
     count = max(last_year + 1 - first, len(biomass) - 1)
@@ -110,7 +110,7 @@ def _seen(fit: Fit, index: Index, rows: Any, biomass: FloatArray, mean: FloatArr
 
 
 def hindcasts(stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame:
-    """Each peel's forecast of the next year's index values, beside the naive forecast: the last value seen."""
+    """Each peel's forecast of the next year's index values, beside the naive one: the last value seen."""
     rows = []
     for removed, fit in peels.items():
         if not fit.converged:

@@ -43,7 +43,7 @@ def _changes(fit: Fit) -> Iterator[tuple[str, str, dict[str, Any]]]:
                 moved = Prior("lognormal", factor * math.exp(mean), sd)
                 if prior.kind == "invgamma":
                     moved = replace(prior, b=factor * prior.b)
-                yield "priors", f"prior on {name} {word}", {"priors": {name: str(moved)}}
+                yield "priors", f"{name} prior {word}", {"priors": {name: str(moved)}}
     if len(stock.indices) > 1 and fit.settings.get("condition") != "effort":
         for index in stock.indices:
             yield (
@@ -88,9 +88,12 @@ def without_population(experiment: Experiment, row: int) -> Experiment:
 
 
 def deletions(fit: Fit) -> dict[int, Fit]:
-    """The fit without each year, or each population. Of many, the ends and the largest residuals are tried."""
+    """The fit without each year, or each population.
+
+    Of many, the ends and the largest residuals are tried.
+    """
     table = tested(fit)
-    sizes = table["tested"].abs().groupby(table["year"] if "year" in table else table.index).max()
+    sizes = table["tested"].abs().groupby(table.get("year", table.index)).max()
     sizes.iloc[[0, -1]] = np.inf
     found = {}
     for key in sorted(sizes.nlargest(MOST_DELETIONS).index):

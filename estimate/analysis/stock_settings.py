@@ -62,7 +62,10 @@ def _value(option: str, cell: Any, decimal: str) -> Any:
 
 
 def read_settings(source: Any) -> dict[str, dict[str, Any]]:
-    """Options by stock, from a file, a DataFrame or a mapping. An empty cell leaves the batch's own option."""
+    """Options by stock, from a file, a DataFrame or a mapping.
+
+    An empty cell leaves the batch's own option.
+    """
     if isinstance(source, Mapping):
         return {str(name): dict(options) for name, options in source.items()}
     if isinstance(source, pd.DataFrame):

@@ -75,8 +75,8 @@ def _lethal(stress: Stress, sign: float, p: Parameters) -> dict[str, Any]:
 def stress_response(data: Any, *, levels: Any = None, **options: Any) -> StressResponse:
     """Equilibrium abundance, reference points and lost yield against the stress, with intervals.
 
-    `data` is a fit with a stress, the path of a saved one, or data with the options of `fit`. `levels` are the
-    levels to tabulate; by default, some within the data.
+    `data` is a fit with a stress, the path of a saved one, or data with the options of `fit`. `levels` are
+    the levels to tabulate; by default, some within the data.
     """
     fit = fit_of(data, options)
     require_estimate(fit)

@@ -228,7 +228,7 @@ def score(runs: pd.DataFrame) -> dict[str, float]:
     good = runs[runs["estimate"] >= 0]
     errors = (good["estimate"] / good["truth"] - 1).to_numpy()
     covered = ~((good["truth"] < good["lower"]) | (good["truth"] > good["upper"]))  # no end: unbounded
-    found = {}
+    found: dict[str, float] = {}
     for name, values in (("bias", errors), ("error", np.abs(errors))):
         found |= {name: math.nan, f"{name}_se": math.nan}
         if len(values):

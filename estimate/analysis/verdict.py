@@ -1,4 +1,7 @@
-"""The checklist that turns diagnostics into accept, caution or reject. docs/diagnostics.md gives its sources."""
+"""The checklist that turns diagnostics into accept, caution or reject.
+
+docs/diagnostics.md gives its sources.
+"""
 
 import math
 from collections.abc import Iterable, Mapping

@@ -142,4 +142,5 @@ class Stock(Displayed):
     def from_dict(cls, document: Mapping[str, Any]) -> Stock:
         details = document["index_details"]
         indices = tuple(Index(name, values, **details[name]) for name, values in document["indices"].items())
-        return cls(**{part.name: document[part.name] for part in fields(cls)} | {"indices": indices})
+        parts = {part.name: document[part.name] for part in fields(cls) if part.name != "indices"}
+        return cls(indices=indices, **parts)

@@ -42,7 +42,7 @@ def peak_depletion(n: Numeric) -> Numeric:
 
 @formula
 def under_stress(mode: int, r: Numeric, effect: Numeric) -> tuple[Numeric, Numeric, Numeric]:
-    """Growth coefficient, share of K left, and extra death rate, where effect = gQ (Jensen, eqs 7, 13, 20)."""
+    """Growth coefficient, share of K left and extra death rate at effect = gQ (Jensen, eqs 7, 13, 20)."""
     return (
         r - effect * (1.0 if mode == GROWTH else 0.0),
         1.0 - effect * (1.0 if mode == CAPACITY else 0.0),
@@ -92,7 +92,7 @@ def equilibrium(
 def reference_points(
     r: Numeric, K: Numeric, n: Numeric, mode: int = NO_STRESS, effect: Numeric = 0.0
 ) -> dict[str, Numeric]:
-    """MSY, Bmsy and Fmsy at a constant stress (Jensen, eqs 10, 11, 16, 21, 22); zero once the stock is lost."""
+    """MSY, Bmsy and Fmsy at a constant stress (Jensen, eqs 10, 11, 16, 21, 22); zero for a lost stock."""
     rate, _, deaths = under_stress(mode, r, effect)
     bmsy = equilibrium(0.0, r, K, n, mode, effect) * peak_depletion(n)
     fmsy = np.where(bmsy > 0, (rate - (n - 1) * deaths) / n, 0.0)

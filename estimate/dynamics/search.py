@@ -146,7 +146,7 @@ def place(design: FloatArray, problem: Problem) -> tuple[FloatArray, FloatArray]
         theta = starts[s]
         for j in range(SIZE):
             share = design[s, j]
-            if j == RATE or j == DEPLETION:  # reach the bounds, where half of real optima lie
+            if j in (RATE, DEPLETION):  # reach the bounds, where half of real optima lie
                 share = min(max(1.1 * share - 0.05, 0.0), 1.0)
             theta[j] = problem.low[j] + share * (problem.high[j] - problem.low[j])
         if not problem.series.on_effort and problem.low[solved] < problem.high[solved] and s % 6 != 5:

@@ -13,7 +13,7 @@ class Series(NamedTuple):
     effort: FloatArray
     dose: FloatArray
     # One entry per observation, sorted by index and then by year.
-    index: IntArray
+    index: IntArray  # type: ignore[assignment]  # hides tuple.index, which nothing calls
     year: IntArray
     timing: FloatArray
     value: FloatArray  # ln of the index; or the yield, when conditioned on effort

@@ -33,7 +33,7 @@ def few_years(years: int, points: int, parameters: int) -> list[Caution]:
 
 
 def one_way(year: IntArray, log_biomass: FloatArray, cure: str = TRY_PRIORS) -> list[Caution]:
-    """Warn if the indices, put on one scale and smoothed, fall by 30% and never win a quarter of that back."""
+    """Warn if the indices, on one scale and smoothed, fall by 30% and never win a quarter of that back."""
     counts = np.bincount(year)
     yearly = np.bincount(year, log_biomass)[counts > 0] / counts[counts > 0]
     width = max(3, len(yearly) // 5)

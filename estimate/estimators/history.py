@@ -152,7 +152,7 @@ def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> Hist
             "too-few-years",
             "No index has a value in the years of the catch. Add catches for the index's years.",
         )
-    which, year, timing, value, weight, variance = (
+    which, year, timings, value, weight, variance = (
         np.concatenate(column) for column in zip(*parts, strict=True)
     )
     count = max(fished, int((year + (timing != 0)).max()))
@@ -171,7 +171,7 @@ def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> Hist
         np.array(stress.dose(levels), dtype=float),
         which,
         year,
-        timing,
+        timings,
         value,
         weight,
         variance,

@@ -119,7 +119,10 @@ def bootstrap(setup: Setup, theta: FloatArray, dof: int, settings: Settings) -> 
 
 
 def _profiled(setup: Setup) -> list[str]:
-    """The free parameters that can be held at a value. Under stress, the kernel's MSY is the unstressed one."""
+    """The free parameters that can be held at a value.
+
+    Under stress, the kernel's MSY is the unstressed one.
+    """
     free = [name for name in setup.names if setup.limits[name][0] < setup.limits[name][1]]
     stress = setup.history.stress
     both = (
@@ -162,7 +165,7 @@ def profile(
 def _walk(
     setup: Setup, name: str, end: float, theta: FloatArray, ceiling: float, seed: int
 ) -> list[tuple[float, FloatArray]]:
-    """Points of the profile from the optimum towards `end`, the last where it meets the ceiling or the end."""
+    """Points of the profile from the optimum towards `end`, the last at the ceiling or the end."""
     centre = float(setup.parameters(theta[None, :])[name][0])
     points, inside = [(centre, theta)], 0.0
 

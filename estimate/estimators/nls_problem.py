@@ -1,4 +1,4 @@
-"""A stock and its settings as a least-squares problem in scaled logarithms, and the search for its optimum."""
+"""A stock as a least-squares problem in scaled logarithms, and the search for its optimum."""
 
 from __future__ import annotations
 
@@ -79,10 +79,10 @@ def _on_effort(history: History, settings: Settings) -> tuple[Any, float]:
         dose=history.series.dose[: history.fished].copy(),
         index=0 * year,
         year=year,
-        timing=0.0 * year,
+        timing=np.zeros(len(year)),
         value=np.log(catch[year] / catch.max()) if log else catch[year] / catch.max(),
         weight=np.ones(len(year)) if weight is None else np.maximum(weight[stock.fished][year], 1e-12),
-        variance=0.0 * year,
+        variance=np.zeros(len(year)),
         on_effort=True,
         log_yield=log,
     )

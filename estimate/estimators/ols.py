@@ -68,5 +68,5 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
         experiment, settings, HONOURS, stress, parameters, regression.spread, fitted, len(parameters)
     )
     record["details"] |= regression.record["details"]
-    record["warnings"] += regression.weak_terms("fishing", *dose)
+    record["warnings"] = [*record["warnings"], *regression.weak_terms("fishing", *dose)]
     return Fit(experiment, True, record)

@@ -20,12 +20,12 @@ from estimate.options import EXPERIMENT_METHODS, STOCK_METHODS
 def fit(data: Any, **options: Any) -> Fit:
     """Fit one model by one method.
 
-    `data` is anything that `load` takes or returns. The options are those of `estimate fit`, with underscores:
-    `method="state-space"`, `model="fox"`, `free=["initial_depletion"]`, `fix={"r": 0.3}`,
+    `data` is anything that `load` takes or returns. The options are those of `estimate fit`, with
+    underscores: `method="state-space"`, `model="fox"`, `free=["initial_depletion"]`, `fix={"r": 0.3}`,
     `bounds={"K": (100, 900)}`, `priors={"r": "lognormal(0.3,0.5)"}`, and those of `load`.
 
-    Bad input raises `InputError`. Data that admit no estimate give a fit whose `converged` is false, and whose
-    first warning says why.
+    Bad input raises `InputError`. Data that admit no estimate give a fit whose `converged` is false, and
+    whose first warning says why.
     """
     loaded, settings = prepare(data, options)
     return run(loaded, settings)
@@ -87,7 +87,7 @@ def without_absent(options: Mapping[str, Any], stock: Stock) -> dict[str, Any]:
 
 def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list[Caution]]:
     """The options laid over those that the data's file sets."""
-    options = {"method": default_method(data, options)} | checked(options)
+    options = checked({"method": default_method(data, options)}) | checked(options)
     if not isinstance(data, Stock) or not data.suggested:
         return Settings(**options), []
     suggested = checked(without_absent(data.suggested, data))

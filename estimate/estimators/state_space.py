@@ -94,7 +94,7 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
 
 
 def starts(fit: Fit, settings: Settings) -> dict[str, int | bool]:
-    """How many starts reach the fit's mode, and whether another fits nearly as well and gives other advice."""
+    """How many starts reach the fit's mode, and whether a close rival gives other advice."""
     space = build(fit.data, settings)  # type: ignore[arg-type]
     best = find_mode(space, fit)[0]
     points = [point for point in from_every_start(space) if math.isfinite(point.value)]

@@ -45,7 +45,7 @@ class Point:
     def curvature(
         self, space: StateSpace, pin: FloatArray = UNPINNED
     ) -> tuple[FloatArray, FloatArray, float]:
-        """Independent axes of the covariance here, the Hessian's eigenvalues, and the descent that remains."""
+        """Independent axes of the covariance here, the Hessian's eigenvalues, and the descent left."""
         free = np.flatnonzero(space.model.priors[:, 0] != laplace.FIXED)
         gradient, hessian = laplace.curvature_at(self.u, self.x, space.model, pin)
         strengths, directions = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0)[free][:, free])

@@ -42,7 +42,10 @@ def solution_of(
 
 
 def predicted(space: StateSpace, values: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The mean and variance of each log observation. The last axis of the arguments is parameters, or years."""
+    """The mean and variance of each log observation.
+
+    The last axis of the arguments is parameters, or years.
+    """
     series, count = space.model.series, len(space.history.indices)
     after = np.minimum(series.year + 1, x.shape[-1] - 1)
     seen = (1 - series.timing) * x[..., series.year] + series.timing * x[..., after]

@@ -62,7 +62,7 @@ def cpue_is_index(stock: Stock) -> bool:
 
 
 def _latent_covariance(solution: Solution, size: int, later: int) -> FloatArray:
-    """The part of the draws' covariance that lies in the last F and the biomasses after it, which come last."""
+    """The part of the draws' covariance that lies in the last F and the later biomasses, which come last."""
     if solution.variance is None or solution.covariance is None:
         return np.zeros((1, size, size))
     extra, last = np.zeros((len(solution.variance), size, size)), solution.fished - 1

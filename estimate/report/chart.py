@@ -14,7 +14,7 @@ INK, GREY = -1, -2  # colours outside the palette
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """`kind` is line, dashed, trace (a thin line), track (a line with dots), points, cloud, star, bars or rows.
+    """`kind` is line, dashed, trace (thin), track (with dots), points, cloud, star, bars or rows.
 
     `lower` and `upper` give a line its band and points their whiskers. In rows, `x` holds the names, which
     run down the side.

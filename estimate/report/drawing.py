@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from estimate.report.chart import GREY, INK, Mark, Panel
 from estimate.words import printable
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart. Later series repeat it with other dashes.
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Later series are dashed.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 DASHES, MARKERS = ("-", (0, (4, 1.5)), (0, (1, 1))), "os^Dv<"
 WIDTH, PLOT_HEIGHT, LEGEND_ROW = 3.7, 1.95, 0.17  # inches
@@ -61,7 +61,10 @@ def _names(panel: Panel) -> list[str]:
 
 
 def margins(panel: Panel) -> tuple[float, float, float]:
-    """The left margin, the bottom margin and the whole height, in inches. Fixed, as measuring text is slow."""
+    """The left margin, the bottom margin and the whole height, in inches.
+
+    Fixed, as measuring text is slow.
+    """
     names = _names(panel)
     left = 0.15 + 0.064 * min(max(map(len, names)), 30) if names else 0.68
     bottom = 0.45 + (

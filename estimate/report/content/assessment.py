@@ -3,6 +3,7 @@
 import importlib
 import sys
 from importlib.metadata import version
+from typing import Any
 
 import pandas as pd
 
@@ -24,7 +25,7 @@ from estimate.report.content import (
 from estimate.report.document import Block, Bullets, Code, Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, ranged, table
 from estimate.version import __version__
-from estimate.words import counted, listed, rounded
+from estimate.words import counted, interval, listed, rounded
 
 SHOWN_REASONS = 3  # on the first screen
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "lmfit", "statsmodels")
@@ -32,10 +33,15 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "lmfit", "statsmodels")
 
 def _other_fits(result: Assessment) -> str:
     rows, own, best = result.comparison.table, label_of(result.fit.options), result.comparison.recommended
+    usable = rows["MSY"][rows["verdict"].isin(["accept", "caution"])].dropna()
+    text = (
+        f"The {len(usable)} fits that are not rejected give an MSY of {interval(usable.min(), usable.max())}."
+        * (len(usable) > 1)
+    )
     if best is None or best == own:
-        return ""
+        return text
     verdict = rows.set_index("fit")["verdict"][best]
-    return f"The comparison of estimators prefers '{best}', whose verdict is {verdict}."
+    return f"{text} The comparison of estimators prefers '{best}', whose verdict is {verdict}.".strip()
 
 
 def _summary(result: Assessment) -> Section:
@@ -98,7 +104,7 @@ def _scenarios(result: Assessment) -> Section:
     rows, paths = [], []
     for name, (tests, outlook) in runs:
         one, advice = tests.fit, outlook.advice if outlook else None
-        row = {
+        row: dict[str, Any] = {
             "scenario": name,
             "changes": model.settings_text(dict(result.plan.scenarios.get(name, {})), every=True),
         }
@@ -106,7 +112,7 @@ def _scenarios(result: Assessment) -> Section:
             row |= {
                 key + end: one.value(key, end[1:] or "estimate") if one.converged else float("nan")
                 for end in ("", "_lower", "_upper")
-            }  # type: ignore[misc]
+            }
         rows.append(
             row
             | {
@@ -115,7 +121,7 @@ def _scenarios(result: Assessment) -> Section:
                 "verdict": tests.verdict.level,
                 "reason": " ".join(tests.verdict.reasons[:1]),
             }
-        )  # type: ignore[dict-item]
+        )
         paths += [(name, one.trajectory)] if one.converged and one.has_dynamics else []
     columns: dict[str, Column] = {
         "Scenario": "scenario",

@@ -20,7 +20,9 @@ def _intervals(comparison: Comparison) -> Figure:
                     "rows",
                     f"{one['fit']} ({one['verdict']})",
                     [one["fit"]],
-                    *([one[name + end]] for end in ("", "_lower", "_upper")),
+                    [one[name]],
+                    [one[f"{name}_lower"]],
+                    [one[f"{name}_upper"]],
                     colour=GREY * (one["verdict"] == "reject"),
                 )
                 for one in rows.to_dict("records")
@@ -97,6 +99,8 @@ def blocks(comparison: Comparison) -> list[Block]:
         f"MASE is the error on the same {len(comparison.errors)} withheld points, over that of {naive}: "
         "lower is better."
     )
+    first = rows.groupby("reason")["fit"].transform("first")
+    why = rows["reason"].where((first == rows["fit"]) | (rows["reason"] == ""), "As for '" + first + "'.")
     reasons: dict[str, Column] = {
         "Fit": "fit",
         "Scale of R²": "scale",
@@ -116,7 +120,7 @@ def blocks(comparison: Comparison) -> list[Block]:
         table(
             "comparison-reasons",
             "What counts most against each fit.",
-            rows[["fit", "scale", "reason"]],
+            rows[["fit", "scale"]].assign(reason=why),
             reasons,
         ),
         Paragraph(comparison.mode_finding),

@@ -1,5 +1,7 @@
 """The data, and how they were read."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -59,7 +61,7 @@ def _stock_panels(stock: Stock) -> list[Panel]:
 
 
 def _stock(stock: Stock, detail: bool) -> list[Block]:
-    series = [("Catch", "catch", stock.catch, stock.unit, None, None)]
+    series: list[Any] = [("Catch", "catch", stock.catch, stock.unit, None, None)]
     series += (
         [("Effort", "effort", stock.given_effort, "", None, None)] if stock.given_effort is not None else []
     )

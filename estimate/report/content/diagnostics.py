@@ -259,13 +259,8 @@ def _sensitivity(one: Diagnostics) -> Section:
     names = {name: label for name, label in RATIO_LABELS.items() if np.isfinite(fit.value(name))}
     panels = []
     for name in list(names)[:2]:
-        base = Mark(
-            "rows",
-            "This fit",
-            ["this fit"],
-            *([fit.value(name, end)] for end in ("estimate", "lower", "upper")),
-            colour=INK,
-        )
+        value, lower, upper = ([fit.value(name, end)] for end in ("estimate", "lower", "upper"))
+        base = Mark("rows", "This fit", ["this fit"], value, lower, upper, INK)
         panels.append(
             Panel(
                 names[name],

@@ -7,6 +7,7 @@ import pandas as pd
 
 from estimate.analysis.drawn import Parameters, parameter_rows, with_intervals
 from estimate.data.stock import Stock
+from estimate.dynamics.production import peak_depletion
 from estimate.estimators.result import Fit
 from estimate.report.chart import INK, Mark, Panel, column
 from estimate.report.document import Block, Figure, Paragraph, Section, Table
@@ -92,11 +93,8 @@ def status_panels(fit: Fit) -> list[Panel]:
 def _production(fit: Fit, stock: Stock) -> Panel:
     path = fit.trajectory
     catch = pd.Series(stock.catch, stock.years).reindex(path["year"]).to_numpy()
-    biomass = (
-        np.linspace(1e-3, 1, 60)
-        * fit.value("K")
-        * max(1.0, fit.value("Bmsy") / fit.value("K") * 2 * bool(fit.stress.mode))
-    )
+    reach = max(1.3 * fit.value("Bmsy") / peak_depletion(fit.draws(0)["n"][0]), 1.05 * path["biomass"].max())
+    biomass = np.linspace(1e-3, 1, 80) * reach
 
     def surplus(p: Parameters) -> dict[str, Any]:
         return {"yield": np.maximum(fit.stress.surplus(biomass, p["r"], p["K"], p["n"], p["g"]), 0.0)}

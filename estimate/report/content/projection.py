@@ -70,7 +70,8 @@ def _matrix(projection: Projection, key: str) -> Table:
 
 
 def _figure(projection: Projection) -> Figure:
-    yearly, fit = projection.yearly, projection.fit
+    yearly, fit = projection.yearly.copy(), projection.fit
+    yearly.loc[yearly["p_shortfall"] > 0.5, "F_Fmsy"] = math.nan  # a collapsed stock has no meaningful F
     history = fit.trajectory.merge(fit.data.to_frame()[["year", "catch"]], how="left", on="year").tail(25)
     history = history[history["year"] <= yearly["year"].min()]
     panels = []

@@ -1,11 +1,13 @@
 """One HTML file that needs no network, and the same content for a notebook."""
 
+import re
 from base64 import b64encode
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from estimate.report.chart import Panel
 from estimate.report.document import Document
@@ -16,6 +18,13 @@ from estimate.words import printable
 def _source(panel: Panel) -> str:
     """As an image, so that nothing in one panel can reach the page or another panel."""
     return "data:image/svg+xml;base64," + b64encode(panel_svg(panel).encode()).decode()
+
+
+def _prose(text: str) -> Markup:
+    """Escaped text, in which an option such as --method is not broken after its dashes."""
+    return Markup(
+        re.sub(r"(?<= )--[a-z][a-z-]{2,20}", r'<span class="flag">\g<0></span>', escape(printable(text)))
+    )
 
 
 def _shade(text: str) -> int:
@@ -38,7 +47,12 @@ def _template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"source": _source, "shade": _shade, "kind": lambda block: type(block).__name__}
+    environment.filters |= {
+        "source": _source,
+        "shade": _shade,
+        "prose": _prose,
+        "kind": lambda block: type(block).__name__,
+    }
     return environment.get_template(name)
 
 

@@ -28,7 +28,8 @@ def _block(block: Block) -> str:
         )
     caption = f"**{block.label}.** {escaped(block.caption)}"
     if isinstance(block, Figure):
-        return f"![{escaped(' '.join(panel.alt for panel in block.panels[:4]))}](figures/{block.name}.svg)\n\n{caption}"
+        alt = escaped(" ".join(panel.alt for panel in block.panels[:4]))
+        return f"![{alt}](figures/{block.name}.svg)\n\n{caption}"
     rows = [[escaped(text) for text in row] for row in (block.headers, *block.rows)]
     for row, link in zip(rows[1:], block.links, strict=False):
         row[0] = f"[{row[0]}](./{quote(link)})" if link else row[0]

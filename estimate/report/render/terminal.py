@@ -5,6 +5,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -42,13 +43,12 @@ def _table(table: Table, width: int) -> str:
         for j in part:
             longest = max(*(len(row[j]) for row in table.rows), *map(len, table.headers[j].split() or [""]))
             tight = table.numeric[j] or longest <= 30
-            justify = "right" if table.numeric[j] else "left"
             grid.add_column(
                 Text(printable(table.headers[j])),
-                justify=justify,
+                justify="right" if table.numeric[j] else "left",
                 overflow="fold",
                 width=longest if tight else None,
-            )  # type: ignore[arg-type]
+            )
         for row in table.rows:
             grid.add_row(*(Text(printable(row[j])) for j in part))
         console.print(grid)
@@ -58,10 +58,10 @@ def _table(table: Table, width: int) -> str:
 
 def _block(block: Block, width: int) -> str:
     def filled(text: str, first: str = "") -> str:
-        indents = {"initial_indent": first, "subsequent_indent": " " * len(first)}
+        indents: Any = {"initial_indent": first, "subsequent_indent": " " * len(first)}
         return textwrap.fill(
             printable(text), min(width, PROSE), break_on_hyphens=False, break_long_words=False, **indents
-        )  # type: ignore[arg-type]
+        )
 
     if isinstance(block, Paragraph):
         return filled(block.text)
