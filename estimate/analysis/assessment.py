@@ -183,7 +183,7 @@ def _scenario(
 
 def _sections(fit: Fit, plan: Plan, outlook: Outlook) -> dict[str, Any]:
     makers = {"hatchery": hatchery, "extinction": extinction, "herring": herring}
-    implied = ["herring"] * fit.stress.own_catch + ["hatchery"] * any(outlook.releases)
+    implied = (["herring"] if fit.stress.own_catch else []) + (["hatchery"] if any(outlook.releases) else [])
     found: dict[str, Any] = {}
     for name in dict.fromkeys((*plan.sections, *implied)):
         try:

@@ -235,7 +235,7 @@ def batch(
                 record(key, row)
         except WorkerLost as error:
             raise WorkerLost(
-                f"{error}" + " The finished stocks are kept: run the same command again." * bool(target)
+                f"{error}" + (" The finished stocks are kept: run the same command again." if target else "")
             ) from None
     rows = [journal.rows[task.key] for task in tasks]
     # The same refusal for every stock is about the options.

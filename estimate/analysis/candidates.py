@@ -37,9 +37,10 @@ class Candidate:
 
 def label_of(options: Mapping[str, Any]) -> str:
     parts = [options["method"], options.get("model", DEFAULTS.model)]
-    parts += ["on effort"] * (options.get("condition") == "effort")
+    parts += ["on effort"] if options.get("condition") == "effort" else []
     parts += ["herring"] if options.get("stress") == "catch" else [options.get("stress_mode")]
-    return ", ".join(part for part in parts if part)
+    implied = "mass-balance" if options["method"] == "ols" else None
+    return ", ".join(part for part in parts if part and part != implied)
 
 
 def chosen(options: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
@@ -111,7 +112,7 @@ def candidates(data: Data, named: Mapping[str, Sequence[str]], options: Mapping[
         ]
         if isinstance(data, Stock) and method in _SHAPES and any(index.timing for index in data.indices):
             left.append("the timing of the index")
-        note = f"Fitted without {listed(left)}, which it cannot honour." * bool(left)
+        note = f"Fitted without {listed(left)}, which it cannot honour." if left else ""
         for variant in _variants(data, method, named, options):
             merged = overlay(kept, {"method": method, **variant})
             found.append(

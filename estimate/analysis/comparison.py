@@ -105,7 +105,9 @@ class Comparison(Displayed):
             if fit.converged and math.isfinite(row["aicc"]):
                 groups.setdefault(_observations(fit), []).append(label)
             skill = float(self.errors[label].mean()) if label in self.errors else math.nan
-            reason = " ".join([*one.verdict.reasons[:1], self.notes.get(label, "") * fit.converged]).strip()
+            reason = " ".join(
+                [*one.verdict.reasons[:1], self.notes.get(label, "") if fit.converged else ""]
+            ).strip()
             level = (
                 "not applicable"
                 if fit.warnings and fit.warnings[0].code == "not-applicable"
@@ -155,7 +157,7 @@ class Comparison(Displayed):
             return ""
         close, basis = (
             modes["mode"][modes["delta_aicc"] < DISTINCT],
-            f"Under the {modes['model'][0]} shape, the data",
+            f"Under the {modes['model'][0].title()} shape, the data",
         )
         if len(close) > 1:
             return (

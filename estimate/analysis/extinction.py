@@ -20,8 +20,8 @@ from estimate.files import plain
 
 UNIT_NOTE = (
     "The absolute point is one unit of biomass over the present biomass, so it changes with the unit: in "
-    "kilograms "
-    "it is a thousandth of what it is in tonnes. So does m. Neither is a biological threshold."
+    "kilograms it is a thousandth of what it is in tonnes. m changes with the unit too. Neither is a "
+    "biological threshold."
 )
 
 

@@ -89,9 +89,9 @@ class Plan:
             try:
                 return (
                     "./"
-                    * (not (near := os.path.relpath(Path(path).resolve(), folder.resolve())).startswith(".."))
-                    + Path(near).as_posix()
-                )
+                    if not (near := os.path.relpath(Path(path).resolve(), folder.resolve())).startswith("..")
+                    else ""
+                ) + Path(near).as_posix()
             except ValueError:  # on another drive
                 return Path(path).resolve().as_posix()
 

@@ -63,12 +63,11 @@ def _definition(scenario: Scenario, forecast: Forecast) -> str:
     if scenario.kind == "hockey":
         return (
             f"F is Fmsy above {scenario.trigger:.3g} Bmsy, falls in line with biomass below that, and is "
-            "zero below "
-            f"{scenario.limit:.3g} Bmsy. The catch is percentile {100 * scenario.fractile:g} of what that F "
-            "would take."
+            f"zero below {scenario.limit:.3g} Bmsy. The catch is percentile {100 * scenario.fractile:g} of "
+            "what that F would take."
         )
     if scenario.kind == "fmsy":
-        multiple = f"{scenario.value:g} times " * (scenario.value != 1)
+        multiple = f"{scenario.value:g} times " if scenario.value != 1 else ""
         return (
             f"F is {multiple}Fmsy every year; the median Fmsy is "
             f"{rounded(float(np.median(forecast.points['Fmsy'])))}."
@@ -201,9 +200,8 @@ def _notes(fit: Fit, forecast: Forecast, yearly: pd.DataFrame) -> list[str]:
         msy, bmsy = (float(np.median(forecast.points[name])) for name in ("MSY", "Bmsy"))
         notes.append(
             f"'{fit.settings['stress']}' is held at {rounded(forecast.level, 4)} once its data end. The "
-            "projected status is "
-            f"against the reference points at that level: MSY {amount(msy, unit)} and Bmsy "
-            f"{amount(bmsy, unit)}."
+            f"projected status is against the reference points at that level: MSY {amount(msy, unit)} and "
+            f"Bmsy {amount(bmsy, unit)}."
         )
     if any(outlook.releases):
         released = ", ".join(map(rounded, outlook.releases)) + f" {unit}".rstrip()

@@ -74,7 +74,9 @@ def peel_table(fit: Fit, stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame
                 bias = value / there[name] - 1 if there[name] > 0 else math.nan
                 outside = bool(value < there[f"{name}_lower"] or value > there[f"{name}_upper"])
             row |= {name: value, f"{name}_bias": bias, f"{name}_outside": outside}
-        on_bound = "A parameter is on its bound." * any(code == "on-bound" for code, _ in one.warnings)
+        on_bound = (
+            "A parameter is on its bound." if any(code == "on-bound" for code, _ in one.warnings) else ""
+        )
         rows.append(row | {"note": on_bound if one.converged else one.warnings[0].message})
     return pd.DataFrame(rows)
 

@@ -61,7 +61,7 @@ def sensitivity(fit: Fit) -> pd.DataFrame:
         likelihood = one.goodness["log_likelihood"]
         comparable = kind != "indices" and fit.method != "equilibrium"
         worse = comparable and None not in (base, likelihood) and likelihood < base - 2
-        note = "Fits clearly worse." * worse if one.converged else one.warnings[0].message
+        note = ("Fits clearly worse." if worse else "") if one.converged else one.warnings[0].message
         values = {name: one.value(name) for name in WATCHED}
         rows.append(
             {"kind": kind, "run": label, **values, "plausible": one.converged and not worse, "note": note}

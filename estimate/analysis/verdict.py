@@ -91,7 +91,7 @@ def _status_width(fit: Fit) -> Check:
         for ratio, span in ends.items()
         if not span[1] <= WIDEST_STATUS * span[0]
     ]
-    grave = f"The interval of {listed(wide)} spans more than an order of magnitude." * bool(wide)
+    grave = f"The interval of {listed(wide)} spans more than an order of magnitude." if wide else ""
     return _first(name, grave, "", "Each spans less than an order of magnitude.")
 
 
@@ -116,7 +116,9 @@ def _conflict(stock: Stock) -> Check:
     mild = (
         "These indices move against each other, so they cannot both follow the stock: "
         f"{listed(opposed[:3])}. Fit them in separate runs."
-    ) * bool(opposed)
+        if opposed
+        else ""
+    )
     return _first("Indices agree", "", mild, "No two indices move against each other.")
 
 
@@ -146,7 +148,7 @@ def of_the_fit(fit: Fit) -> list[Check]:
         checks.append(
             _first(
                 "Production curve",
-                odd * (not PEAK_RANGE[0] <= peak <= PEAK_RANGE[1]),
+                (odd if not PEAK_RANGE[0] <= peak <= PEAK_RANGE[1] else ""),
                 "",
                 f"Bmsy/K is {peak:.2f}.",
             )
@@ -183,12 +185,9 @@ def of_residuals(tests: pd.DataFrame) -> Iterable[Check]:
             continue
         least = values.min(axis=1)
         names, p = [f"'{series}'" for series in tests["series"][least < SIGNIFICANT]], float(least.min())
-        message = (
-            f"The residuals of {listed(names)} {fault} (p {'' if p < 0.001 else '= '}{p_value(p)})."
-            * bool(names)
-        )
+        message = f"The residuals of {listed(names)} {fault} (least p: {p_value(p)})." if names else ""
         grave = may_reject and p * made < OVERWHELMING
-        yield _first(name, message * grave, message, f"No test fails; the least p is {p_value(p)}.")
+        yield _first(name, message if grave else "", message, f"No test fails; the least p is {p_value(p)}.")
 
 
 def of_peels(peels: pd.DataFrame, rho: Mapping[str, float]) -> Check:
@@ -201,11 +200,14 @@ def of_peels(peels: pd.DataFrame, rho: Mapping[str, float]) -> Check:
     if not known:
         return Check(name, CAUTION, "No peel could be fitted, so the stability of the estimates is unknown.")
     large = [ratio for ratio, value in known.items() if abs(value) > LARGEST_RHO]
-    message = f"The status changes one way as years are added. {stated}" * bool(large)
+    message = f"The status changes one way as years are added. {stated}" if large else ""
     grave = any(used[f"{ratio}_outside"].mean() > 0.5 for ratio in large)
     unstable = f"Some peels could not be fitted. {stated}" * (len(used) < len(peels))
     return _first(
-        name, f"{message} Most peels lie outside the fit's own interval." * grave, message or unstable, stated
+        name,
+        (f"{message} Most peels lie outside the fit's own interval." if grave else ""),
+        message or unstable,
+        stated,
     )
 
 
@@ -213,7 +215,7 @@ def of_hindcast(skill: float, points: int) -> Check:
     if math.isnan(skill):
         return Check("Hindcast skill", UNTESTED, "No recent index value could be forecast.")
     detail = f"(MASE {skill:.2f} on {points} points)."
-    poor = f"The fit forecasts the index no better than last year's value does {detail}" * (skill >= 1)
+    poor = f"The fit forecasts the index no better than last year's value does {detail}" if skill >= 1 else ""
     return _first(
         "Hindcast skill", "", poor, f"The fit forecasts the index better than last year's value does {detail}"
     )
@@ -222,7 +224,7 @@ def of_hindcast(skill: float, points: int) -> Check:
 def of_starts(starts: Mapping[str, Any]) -> Check:
     share = f"{starts['agreeing']} of {starts['starts']} starts reach this optimum."
     rival = f"Another optimum fits nearly as well and moves MSY or the status by more than a quarter. {share}"
-    return _first("Starting values", "", rival * bool(starts["rival"]), share)
+    return _first("Starting values", "", (rival if starts["rival"] else ""), share)
 
 
 def of_sensitivity(fit: Fit, runs: pd.DataFrame) -> Check:

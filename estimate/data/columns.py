@@ -115,8 +115,7 @@ def _attach_errors(table: Table, columns: Columns, errors: list[int], series: li
         if words and not any(likeness(owner)) and owner != error - 1:
             raise InputError(
                 f"{table.source}: {table.quoted([error])} looks like a CV or standard error, but of no "
-                "series "
-                "here. Attach it with --se INDEX=COLUMN, or name the indices with --index."
+                "series here. Attach it with --se INDEX=COLUMN, or name the indices with --index."
             )
         if owner in columns.errors:
             columns.notes.append(f"{table.quoted([error])} is a second measure of error, and is not used.")

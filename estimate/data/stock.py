@@ -100,8 +100,8 @@ class Stock(Displayed):
         keep = slice(start, None if last is None else int(np.searchsorted(self.years, last, "right")))
         if not (self.catch[keep] > 0).any():
             raise InputError(
-                f"{self.name} has no catch in the years chosen. "
-                f"Its years are {self.years[0]}–{self.years[-1]}: change --years."
+                f"{self.name} has no catch in the years chosen. Its years are "
+                f"{self.years[0]}–{self.years[-1]}: change --years."
             )
         return replace(
             self,

@@ -1,5 +1,6 @@
 """A stock from a table with a row per year, or from JABBA's three tables."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -204,6 +205,8 @@ def stock_from_tables(catches: Table, cpue: Table, errors: Table | None, reading
         notes.append(f"{errors.source} is read as standard errors of the log indices.")
     catch = _total_catch([series[column] for column in columns.catch], notes)
     effort = None if columns.effort is None else series[columns.effort]
-    return assemble(
+    stock = assemble(
         catches.source, catch, indices, effort, _covariates(catches, columns, reading, notes), notes
     )
+    name = re.sub(r"catch(es)?|\.\w+$", "", catches.source, flags=re.IGNORECASE).strip("_- .")
+    return replace(stock, name=name) if name and not catches.source.endswith("'") else stock

@@ -76,8 +76,8 @@ class Table:
             return self.decimal
         raise InputError(
             f"{self.where(self.columns[column].index(ambiguous), column)}: '{ambiguous}' may be "
-            f"{to_number(ambiguous):g} or {to_number(ambiguous, ','):g}. "
-            "Name the decimal mark with --decimal point or --decimal comma."
+            f"{to_number(ambiguous):g} or {to_number(ambiguous, ','):g}. Name the decimal mark with "
+            "--decimal point or --decimal comma."
         )
 
     def numbers(self, column: int, percent: bool = False) -> FloatArray:

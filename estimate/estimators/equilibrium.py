@@ -15,8 +15,7 @@ HONOURS = ("model",)
 BIASED = Caution(
     "equilibrium-assumed",
     "This method assumes that the stock was in equilibrium every year. It overstates MSY for a declining "
-    "stock "
-    "and cannot give r or K. Do not set catches from it; use --method state-space.",
+    "stock and cannot give r or K. Do not set catches from it; use --method state-space.",
 )
 
 

@@ -36,8 +36,8 @@ def stress_of(experiment: Experiment, settings: Settings) -> Stress:
         raise NoEstimate(
             "no-contrast",
             "Every population has the same dose, so g cannot be estimated. Lower the threshold; a "
-            "logarithmic "
-            "dose is zero until the stress is one unit above it, so give the stress in a smaller unit.",
+            "logarithmic dose is zero until the stress is one unit above it, so give the stress in a "
+            "smaller unit.",
         )
     return stress
 
@@ -128,9 +128,8 @@ def record_of(
     if lost := int(((fitted < 0) & (observed > 0)).sum()):
         message = (
             f"The model predicts extinction for {lost} of the populations, which survived. Their fitted "
-            "value is "
-            "shown as 0, and their residual is from the equation, which runs below zero. Try the other modes "
-            "with `estimate compare`."
+            "value is shown as 0, and their residual is from the equation, which runs below zero. Try the "
+            "other modes with `estimate compare`."
         )
         found.append(Caution("predicted-extinction", message))
     if len(observed) < 3 * free:

@@ -107,9 +107,8 @@ def _stress(
         stress = replace(stress, centre=float(dose.mean()))
     elif np.abs(dose).min() > np.ptp(dose):
         message = (
-            f"'{settings.stress}' never comes near zero, so r and K describe a state far outside the "
-            "data, and "
-            "their bounds and priors may distort g. Add --stress-center."
+            f"'{settings.stress}' never comes near zero, so r and K describe a state far outside the data, "
+            "and their bounds and priors may distort g. Add --stress-center."
         )
         cautions.append(Caution("uncentred-stress", message))
     return stress, levels, cautions

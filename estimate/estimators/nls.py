@@ -127,9 +127,8 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     if not math.isfinite(objective) or work.residual[-1] > 0.05 * kernels.COLLAPSE_PENALTY:
         raise NoEstimate(
             "collapse",
-            "No stock within the fixed values and bounds could have supplied these catches. Raise K or "
-            "r with "
-            "--fix or --bounds, or check the units of the catch.",
+            "No stock within the fixed values and bounds could have supplied these catches. Raise K or r "
+            "with --fix or --bounds, or check the units of the catch.",
         )
     dof = len(series.value) - count
     bootstrap = settings.intervals == "bootstrap"

@@ -43,9 +43,8 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
         regression = regress(experiment.abundance, levels | {"slope": dose["stress"]}, "abundance", labels)
         message = (
             "No population was fished, so r, g and MSY cannot be estimated. The slope is the change in "
-            "abundance per "
-            f"unit of stress (p = {regression.p_values['slope']:.2g}); a stress on growth alone predicts "
-            "none. Add fished populations."
+            f"abundance per unit of stress (p = {regression.p_values['slope']:.2g}); a stress on growth "
+            "alone predicts none. Add fished populations."
         )
         record = {
             "settings": used(settings, HONOURS, stress=experiment.stress_name),

@@ -33,17 +33,15 @@ class Regression:
                     "inadmissible",
                     f"The coefficient {name} is {value:.4g}, and the model needs it to be "
                     f"{'positive' if sign > 0 else 'negative'}. No living stock has such parameters, so "
-                    "there "
-                    f"is no estimate. {cure}",
+                    f"there is no estimate. {cure}",
                     self.record,
                 )
 
     def weak_terms(self, *terms: str) -> list[Caution]:
         weak = [f"{name} (p = {self.p_values[name]:.2f})" for name in terms if self.p_values[name] > 0.05]
         message = (
-            f"The regression cannot tell {' or '.join(weak)} from zero, so what is derived from it could "
-            "be far "
-            "off. Compare with --method nls."
+            f"The regression cannot tell {' or '.join(weak)} from zero, so what is derived from it could be "
+            "far off. Compare with --method nls."
         )
         return [Caution("not-significant", message)] if weak else []
 

@@ -124,7 +124,7 @@ def _mark(axes: Any, mark: Mark, names: Sequence[str], span: tuple[float, float]
         places = np.array([names.index(name) for name in mark.x], dtype=float)
         if ends:
             axes.plot(*_whiskers(places, *ends)[::-1], color=colour, linewidth=1.2)
-        return axes.plot(mark.y, places, MARKERS[series % 6], color=colour, markersize=4)[0]
+        return axes.plot(mark.y, places, MARKERS[(series + series // 6) % 6], color=colour, markersize=4)[0]
     if mark.kind == "bars":
         outline = np.column_stack([mark.x - 0.4, mark.x - 0.4, mark.x + 0.4, mark.x + 0.4]).ravel()
         return axes.fill(
@@ -134,9 +134,17 @@ def _mark(axes: Any, mark: Mark, names: Sequence[str], span: tuple[float, float]
         if ends:
             axes.plot(*_whiskers(mark.x, *ends), color=colour, linewidth=0.6)
         looks: dict[str, Any] = {
-            "points": {"marker": MARKERS[series % 6], "markersize": 3.4, "markeredgewidth": 0},
+            "points": {
+                "marker": MARKERS[(series + series // 6) % 6],
+                "markersize": 3.4,
+                "markeredgewidth": 0,
+            },
             "cloud": {"marker": "o", "markersize": 2, "markeredgewidth": 0, "alpha": 0.5},
-            "star": {"marker": MARKERS[series % 6], "markersize": 7.5, "markeredgecolor": "white"},
+            "star": {
+                "marker": MARKERS[(series + series // 6) % 6],
+                "markersize": 7.5,
+                "markeredgecolor": "white",
+            },
         }
         return axes.plot(mark.x, mark.y, linestyle="none", color=colour, **looks[mark.kind])[0]
     if ends:
@@ -170,7 +178,10 @@ def _scale(axis: Any, span: tuple[float, float], log: bool, year: bool, ticks: i
     decades = math.log10(span[1] / span[0]) if log else 0.0
     if decades > 0.9:
         axis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,), numticks=7)
+            LogLocator(
+                subs=(1, 2, 5) if decades < 2 else (1, 3) if decades < 3 else (1,),
+                numticks=7 if decades < 4 else 5,
+            )
         )
     else:
         axis.set_major_locator(MaxNLocator(ticks, integer=year, steps=[1, 2, 5, 10]))
@@ -188,8 +199,10 @@ def _quarters(axes: Any, right: float, top: float) -> None:
         axes.add_artist(
             Rectangle((x, y), right if x else 1, top if y else 1, color=colour, linewidth=0, zorder=0)
         )
-        place = {"ha": "right" if x else "left", "va": "top" if y else "bottom", "transform": axes.transAxes}
-        axes.text(0.985 if x else 0.015, 0.985 if y else 0.015, words, fontsize=7, color="#555555", **place)
+        place = {"ha": "right" if x else "left", "va": "top", "transform": axes.transAxes}
+        axes.text(
+            0.985 if x else 0.015, (1 if y else 1 / top) - 0.015, words, fontsize=7, color="#555555", **place
+        )
 
 
 def draw(axes: Any, panel: Panel) -> None:
@@ -204,7 +217,7 @@ def draw(axes: Any, panel: Panel) -> None:
     else:
         width = _limits(panel, True, panel.log_x)
         if panel.kobe:
-            width, span = (0, max(width[1], 2)), (0, max(span[1], 2))
+            width, span = (0, max(width[1], 2)), (0, max(1.08 * span[1], 2))
             _quarters(axes, width[1], span[1])
         for name, log in (("xscale", panel.log_x), ("yscale", panel.log_y)):
             if log:

@@ -43,13 +43,25 @@ class Paper:
         printed = Decimal(published.replace(",", ""))
         same = abs(computed - float(printed)) <= slack * 10.0 ** int(printed.as_tuple().exponent) * (1 + 1e-9)
         self.claims.append(
-            Claim(self.name, item, published, float(computed), MATCHES if same else DIFFERS, why * (not same))
+            Claim(
+                self.name,
+                item,
+                published,
+                float(computed),
+                MATCHES if same else DIFFERS,
+                (why if not same else ""),
+            )
         )
 
     def statement(self, item: str, published: str, computed: float, holds: bool, why: str = "") -> None:
         self.claims.append(
             Claim(
-                self.name, item, published, float(computed), MATCHES if holds else DIFFERS, why * (not holds)
+                self.name,
+                item,
+                published,
+                float(computed),
+                MATCHES if holds else DIFFERS,
+                (why if not holds else ""),
             )
         )
 

@@ -164,8 +164,10 @@ def lake_herring() -> Paper:
     ):
         outcome = runs[g].outcomes.iloc[row]
         years = outcome["collapse_after"] if outcome["outcome"] == "collapses" else outcome["period"]
-        ending = outcome["outcome"] + f", to within 5% after {outcome['settles_after']:.0f} years" * (
-            outcome["outcome"] == "settles"
+        ending = outcome["outcome"] + (
+            f", to within 5% after {outcome['settles_after']:.0f} years"
+            if outcome["outcome"] == "settles"
+            else ""
         )
         paper.statement(
             f"{item} (period, or years to collapse)",

@@ -51,7 +51,7 @@ def _summary(result: Assessment) -> Section:
     reasons = Bullets(
         [
             *verdict.reasons[:SHOWN_REASONS],
-            *[f"The checklist has {counted(more, 'more reason')}."] * (more > 0),
+            *([f"The checklist has {counted(more, 'more reason')}."] if more > 0 else []),
         ]
     )
     facts = status.facts(one)
@@ -67,7 +67,11 @@ def _summary(result: Assessment) -> Section:
             if "slope" in one.parameters.index
             else []
         )
-    advice = projection.advice(result.projection) if result.projection else "No catch is advised." * stock
+    advice = (
+        projection.advice(result.projection)
+        if result.projection
+        else ("No catch is advised." if stock else "")
+    )
     points, others = Bullets([fact for fact in facts if fact]), Paragraph(_other_fits(result))
     blocks: list[Block] = [diagnostics.verdict_line(verdict)]
     if rejected:
@@ -75,7 +79,7 @@ def _summary(result: Assessment) -> Section:
             reasons,
             Paragraph(advice, "lead"),
             others,
-            Paragraph("For the record, the rejected fit says:" * bool(facts)),
+            Paragraph("For the record, the rejected fit says:" if facts else ""),
             points,
         ]
     else:
@@ -83,7 +87,7 @@ def _summary(result: Assessment) -> Section:
             Paragraph(status.headline(one), "lead"),
             points,
             Paragraph(advice, "lead"),
-            Paragraph("Reservations:" * bool(verdict.reasons)),
+            Paragraph("Reservations:" if verdict.reasons else ""),
             reasons,
             others,
         ]
@@ -216,5 +220,5 @@ def document(result: Assessment) -> Document:
         *_papers(result),
         _provenance(result),
     ]
-    subtitle = model.title(one) + ". These data are simulated." * one.data.simulated
+    subtitle = model.title(one) + (". These data are simulated." if one.data.simulated else "")
     return Document(one.data.name, subtitle, sections, brief=1)

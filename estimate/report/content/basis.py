@@ -6,11 +6,14 @@ from estimate.estimators.result import Fit
 from estimate.report.content import model
 from estimate.report.content.fit import warnings
 from estimate.report.document import Document, Section
+from estimate.report.tables import exact
 from estimate.words import rounded
 
 
 def framed(section: Section, fit: Fit | None, parameters: Mapping[str, float]) -> Document:
-    values = ", ".join(f"{name} {rounded(value, 4)}" for name, value in parameters.items())
+    values = ", ".join(
+        f"{name} {rounded(value) if fit else exact(value)}" for name, value in parameters.items()
+    )
     if fit is None:
         return Document(section.title, f"From the parameters {values}", [section])
     return Document(

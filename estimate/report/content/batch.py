@@ -58,8 +58,8 @@ def document(result: Batch) -> Document:
     ]
     if sound["B_Bmsy"].notna().any():
         facts.append(
-            f"Of the other {len(sound)}, {(sound['B_Bmsy'] < 1).sum()} are estimated below Bmsy and "
-            f"{(sound['F_Fmsy'] > 1).sum()} above Fmsy."
+            f"Of the other {len(sound)}, biomass is estimated below Bmsy for {(sound['B_Bmsy'] < 1).sum()}, "
+            f"and fishing above Fmsy for {(sound['F_Fmsy'] > 1).sum()}."
         )
     groups = (
         ("Rejected" if "verdict" in rows else "Unreliable", fitted[doubtful], GREY),

@@ -32,9 +32,9 @@ def _intervals(comparison: Comparison) -> Figure:
                 Panel(
                     label,
                     "fit",
-                    with_unit(label, comparison.data.unit * (name == "MSY")),
+                    with_unit(label, (comparison.data.unit if name == "MSY" else "")),
                     marks,
-                    [1] * (name != "MSY"),
+                    ([1] if name != "MSY" else []),
                     log_y=wide,
                 )
             )
@@ -95,9 +95,8 @@ def blocks(comparison: Comparison) -> list[Block]:
     naive = "last year's index" if stock else "the mean of the other populations"
     caption = (
         "Every fit, with the 95% interval of MSY. R² is on each method's own scale and ranks nothing. "
-        "ΔAICc compares only fits with the same letter. "
-        f"MASE is the error on the same {len(comparison.errors)} withheld points, over that of {naive}: "
-        "lower is better."
+        "ΔAICc compares only fits with the same letter. MASE is the error on the same "
+        f"{len(comparison.errors)} withheld points, over that of {naive}: lower is better."
     )
     first = rows.groupby("reason")["fit"].transform("first")
     why = rows["reason"].where((first == rows["fit"]) | (rows["reason"] == ""), "As for '" + first + "'.")

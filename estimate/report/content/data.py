@@ -1,6 +1,8 @@
 """The data, and how they were read."""
 
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,9 @@ from estimate.report.document import Block, Bullets, Document, Figure, Paragraph
 from estimate.report.tables import Column, cell, exact, table, with_unit
 from estimate.words import NOTHING, counted, rounded
 
-MOST_LEVELS = 6  # of stress, beyond which a legend cannot tell them apart
+MOST_LEVELS = 6  # series to a panel, beyond which a legend cannot tell them apart
+MOST_COLUMNS = 7  # that fit across a page
+Item = TypeVar("Item")
 
 
 def about(data: Data) -> str:
@@ -24,8 +28,12 @@ def about(data: Data) -> str:
         text = (
             f"Catch for {data.years[data.fished.start]}–{data.last_catch_year}, and {indices} of abundance."
         )
-    source = f" Source: {data.source}." * bool(data.source)
-    return text + source + " These data are simulated." * (data.simulated and "imulated" not in data.source)
+    source = f" Source: {data.source}." if data.source else ""
+    return (
+        text
+        + source
+        + (" These data are simulated." if data.simulated and "imulated" not in data.source else "")
+    )
 
 
 def by_level(stress: pd.Series) -> list[tuple[str, pd.Series]]:
@@ -36,11 +44,17 @@ def by_level(stress: pd.Series) -> list[tuple[str, pd.Series]]:
     return [(f"Stress {level:g}", stress == level) for level in levels]
 
 
+def in_groups(series: Sequence[Item]) -> list[Sequence[Item]]:
+    """The series shared evenly among as few panels as give each a colour of its own."""
+    count = math.ceil(len(series) / MOST_LEVELS)
+    return [series[k * len(series) // count : (k + 1) * len(series) // count] for k in range(count)]
+
+
 def _stock_panels(stock: Stock) -> list[Panel]:
     catch = Mark("bars", "Catch", stock.years, stock.catch, colour=GREY)
     panels = [Panel("Catch", "Year", with_unit("Catch", stock.unit), [catch])]
-    for start in range(0, len(stock.indices), MOST_LEVELS):
-        part, alone = stock.indices[start : start + MOST_LEVELS], len(stock.indices) == 1
+    alone = len(stock.indices) == 1
+    for part in in_groups(stock.indices):
         marks = [
             Mark(
                 "track",
@@ -92,14 +106,19 @@ def _stock(stock: Stock, detail: bool) -> list[Block]:
     }
     columns |= {"Timing": cell("timing", lambda share: rounded(share, 2)), "Mean SE of the log": "mean_se"}
     frame = stock.to_frame().drop(columns="source", errors="ignore")
-    values = {str(name): cell(name, lambda v: exact(float(f"{v:.7g}"))) for name in frame} | {
-        "year": cell("year", str)
-    }
-    return [
+    blocks: list[Block] = [
         table("series", "The series that were read.", pd.DataFrame(rows), columns),
         Figure("data", "The data. A break in a line is a year with no value.", _stock_panels(stock)),
-        table("data", f"The data as read; {NOTHING} is a missing value.", frame, values, detail=detail),
     ]
+    for start in range(1, len(frame.columns), MOST_COLUMNS):
+        names = list(frame.columns[start : start + MOST_COLUMNS])
+        values = {"year": cell("year", str)} | {
+            name: cell(name, lambda v: exact(float(f"{v:.7g}"))) for name in names
+        }
+        caption = f"The data as read{', continued' if start > 1 else ''}; {NOTHING} is a missing value."
+        part = frame[["year", *names]].dropna(how="all", subset=names)
+        blocks.append(table("data", caption, part, values, detail=detail))
+    return blocks
 
 
 def _experiment(data: Experiment, detail: bool) -> list[Block]:
@@ -139,7 +158,7 @@ def section(data: Data, detail: bool = True) -> Section:
     """`detail` leaves the table of values out of a short view."""
     blocks = _stock(data, detail) if isinstance(data, Stock) else _experiment(data, detail)
     suggested = ", ".join(name.replace("_", " ") for name in getattr(data, "suggested", ()))
-    own = Paragraph(f"The file sets these options for nls: {suggested}." * bool(suggested))
+    own = Paragraph(f"The file sets these options for nls: {suggested}." if suggested else "")
     return Section("The data and how they were read", Bullets(data.notes), own, *blocks)
 
 

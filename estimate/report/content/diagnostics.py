@@ -79,7 +79,7 @@ def _residuals(one: Diagnostics) -> Section:
     caption = f"The {kind} should lie on the diagonal" + (
         ", and their correlations near zero." if lags else "."
     )
-    caption += " Dashed lines hold 95% of correlations by chance." * bool(limits and lags)
+    caption += " Dashed lines hold 95% of correlations by chance." if limits and lags else ""
     return Section(
         "Residual tests",
         table("residual-tests", f"Tests of the {kind}. A p below 0.05 fails.", tests, columns),
@@ -104,7 +104,9 @@ def _influence(one: Diagnostics) -> Section:
         "Stress": cell("stress", exact),
     }
     columns |= {
-        f"Change in {label}": cell(f"{name}_change", lambda v: fixed(1)(100 * v) + "%" * bool(np.isfinite(v)))
+        f"Change in {label}": cell(
+            f"{name}_change", lambda v: fixed(1)(100 * v) + ("%" if np.isfinite(v) else "")
+        )
         for name, label in names.items()
     }
     changes, text = rows["MSY_change"].dropna(), ""
@@ -148,9 +150,8 @@ def _retrospective(one: Diagnostics) -> Section:
         columns |= {RATIO_LABELS[name]: name, f"Bias in {RATIO_LABELS[name]}": cell(f"{name}_bias", percent)}
     caption = (
         "Each peel's final status, and its bias against the full fit. Mohn's rho, the mean bias of the "
-        f"{rows['used'].sum()} "
-        f"of {len(rows)} peels used, is {fixed(2)(rho['B_Bmsy'])} for B/Bmsy and {fixed(2)(rho['F_Fmsy'])} "
-        "for F/Fmsy."
+        f"{rows['used'].sum()} of {len(rows)} peels used, is {fixed(2)(rho['B_Bmsy'])} for B/Bmsy and "
+        f"{fixed(2)(rho['F_Fmsy'])} for F/Fmsy."
     )
     figure = Figure(
         "retrospective",

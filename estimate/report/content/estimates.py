@@ -39,7 +39,7 @@ def _table(fit: Fit, name: str, caption: str, numbers: pd.DataFrame) -> Table:
         key = row["name"].split("[")[0]
         words = _MEANINGS.get(key, "").format(year=year(row.get("year")))
         words = words if fit.has_dynamics else words.replace("biomass at the start of", "CPUE in")
-        return with_unit(words, fit.data.unit * (key in ("K", "MSY", "Bmsy")))
+        return with_unit(words, (fit.data.unit if key in ("K", "MSY", "Bmsy") else ""))
 
     columns: dict[str, Column] = {
         "Quantity": lambda row: row["name"].replace("_Bmsy", "/Bmsy").replace("_Fmsy", "/Fmsy"),
@@ -125,8 +125,7 @@ def trajectories(fit: Fit) -> Section:
     ]
     caption = (
         "The stock over time, with 95% bands; a very wide band runs off its panel. Dashed lines mark Bmsy "
-        "and Fmsy. "
-        "A catch above the production curve tends to shrink the stock."
+        "and Fmsy. A catch above the production curve tends to shrink the stock."
     )
     if "stress" in path:
         panels.append(

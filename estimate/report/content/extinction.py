@@ -52,8 +52,10 @@ def section(result: Extinction) -> Section:
     caption = (
         "The adaptation index (eq. 8), with upright lines at the two points; the absolute one changes with "
         "the unit."
-    ) * bool(len(curve))
-    caption += " Each year's capacity (eq. 5), beside the fitted K." * bool(len(capacity))
+        if len(curve)
+        else ""
+    )
+    caption += " Each year's capacity (eq. 5), beside the fitted K." if len(capacity) else ""
     return Section(
         "Extinction points",
         table(

@@ -4,7 +4,7 @@ import pandas as pd
 
 from estimate.estimators.result import Fit
 from estimate.report.chart import INK, Mark, Panel
-from estimate.report.content.data import by_level
+from estimate.report.content.data import by_level, in_groups
 from estimate.report.document import Block, Figure, Paragraph, Section
 from estimate.report.tables import Column, cell, exact, fixed, table, with_unit
 from estimate.words import p_value, rounded
@@ -41,8 +41,7 @@ def _sentences(fit: Fit) -> str:
     text = f"{r_squared(fit)} {numbers}." if numbers else ""
     if found.get("likelihood") in ("marginal", "posterior") and found.get("scale") == "log index":
         text += (
-            " Process error lets this model follow the index closely, so its R² is high whether or not the "
-            "model is right."
+            " Process error lets this model follow the index, so a high R² does not show that it is right."
         )
     return text
 
@@ -59,8 +58,8 @@ def _regression(fit: Fit) -> list[Block]:
     columns |= {"p": cell("p", p_value), "Variance inflation": "vif"}
     caption = (
         f"The regression. Durbin–Watson is {rounded(found['durbin_watson'])}, where 2 means no "
-        "autocorrelation. "
-        f"The condition number is {rounded(found['condition_number'])}; above 30 the terms are collinear."
+        f"autocorrelation. The condition number is {rounded(found['condition_number'])}; above 30 the terms "
+        "are collinear."
     )
     return [table("regression", caption, pd.DataFrame(found["coefficients"]), columns)]
 
@@ -130,11 +129,10 @@ def residual_panels(fit: Fit) -> list[Panel]:
     parts, label = list(rows.groupby("series", sort=False)), f"Residual ({fit.goodness['scale']})"
     x, x_label = ("year", "Year") if "year" in rows else ("fitted", "Fitted abundance")
     panels = []
-    for start in range(0, min(len(parts), MOST_SERIES), 6):
+    for group in in_groups(parts[:MOST_SERIES]):
         kind = "bars" if len(parts) == 1 and x == "year" else "points"
         marks = [
-            Mark(kind, name, part[x], part["residual"], colour=j)
-            for j, (name, part) in enumerate(parts[start : start + 6])
+            Mark(kind, name, part[x], part["residual"], colour=j) for j, (name, part) in enumerate(group)
         ]
         panels.append(Panel("Residuals", x_label, label, marks, [0]))
     return panels
@@ -142,9 +140,8 @@ def residual_panels(fit: Fit) -> list[Panel]:
 
 def section(fit: Fit) -> Section:
     rows = fit.residuals
-    caption = (
-        "Observed and fitted values, and the residuals."
-        + " The band holds 95% of what the model predicts." * ("lower" in rows)
+    caption = "Observed and fitted values, and the residuals." + (
+        " The band holds 95% of what the model predicts." if "lower" in rows else ""
     )
     caption += f" The first {MOST_SERIES} series are drawn." * (
         len(rows) > 0 and rows["series"].nunique() > MOST_SERIES
@@ -164,7 +161,8 @@ def section(fit: Fit) -> Section:
     about = f"Residuals, on the scale of the {fit.goodness.get('scale')}."
     about += (
         " One step ahead is each value against its forecast from earlier ones, in standard deviations."
-        * ("one_step" in rows)
+        if "one_step" in rows
+        else ""
     )
     return Section(
         "Fit and residuals",

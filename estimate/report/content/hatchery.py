@@ -19,7 +19,11 @@ def _four_digits(key: str) -> Column:
 def _finding(result: Hatchery) -> str:
     if not (value := result.value):
         return ""
-    span = f" (95% interval {interval(value['lower'], value['upper'])})" * (value["lower"] != value["upper"])
+    span = (
+        f" (95% interval {interval(value['lower'], value['upper'])})"
+        if value["lower"] != value["upper"]
+        else ""
+    )
     worth = (
         "more than itself"
         if value["lower"] > 1
@@ -66,7 +70,7 @@ def _figure(result: Hatchery) -> Figure:
     return Figure(
         "hatchery",
         "The value of a released fish is the slope of the one-year map."
-        + " The upright line is today's biomass." * bool(today),
+        + (" The upright line is today's biomass." if today else ""),
         panels,
     )
 
@@ -83,8 +87,7 @@ def section(result: Hatchery) -> Section:
     )
     caption = (
         "MacCall's marginal value: the fish present next year for each one released now. Above the "
-        "break-even "
-        "abundance it is below 1. No release can lift next year's stock past the ceiling."
+        "break-even abundance it is below 1. No release can lift next year's stock past the ceiling."
     )
     caption += (
         f" The Pella–Tomlinson form has m = {result.parameters['m']:g}." if "m" in result.parameters else ""

@@ -87,9 +87,9 @@ def section(result: Herring) -> Section:
     }
     policies = (
         f"The simulated fishery after {LONG_RUN:,} years with no random error. Constant effort is "
-        f"{rounded(settings['effort_level'])}. Effort that follows "
-        f"yield starts at {rounded(settings['opening_effort'])}, and is then "
-        f"{rounded(settings['effort_per_yield'])} times last year's yield."
+        f"{rounded(settings['effort_level'])}. Effort that follows yield starts at "
+        f"{rounded(settings['opening_effort'])}, and is then {rounded(settings['effort_per_yield'])} times "
+        "last year's yield."
     )
     return Section(
         "Fishing that lowers growth",

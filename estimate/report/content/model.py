@@ -38,10 +38,12 @@ _REGRESSIONS = {
 
 
 def title(fit: Fit) -> str:
+    if "slope" in fit.parameters.index:
+        return "Regression of unfished abundance on stress"
     stress = (
         " in which fishing lowers growth"
         if fit.stress.own_catch
-        else f" with {fit.stress.mode} stress" * bool(fit.stress.mode)
+        else (f" with {fit.stress.mode} stress" if fit.stress.mode else "")
     )
     method = METHOD_NAMES[fit.method].replace(
         "squares", "absolute values" if fit.settings.get("objective") == "lav" else "squares"
@@ -55,14 +57,14 @@ def _stress_lines(fit: Fit) -> list[str]:
         return []
     if settings.get("stress") == "catch":
         return ["r becomes r − g·C[t]"]
-    dose = f"'{settings.get('stress')}'" + f" of {settings.get('stress_lag')} years before" * bool(
-        settings.get("stress_lag")
+    dose = f"'{settings.get('stress')}'" + (
+        f" of {settings.get('stress_lag')} years before" if settings.get("stress_lag") else ""
     )
-    dose += " above its threshold" * (fit.stress.threshold is not None)
+    dose += " above its threshold" if fit.stress.threshold is not None else ""
     dose = f"the logarithm of {dose}" if fit.stress.logarithmic else dose
     return [
         f"{_STRESS[settings['stress_mode']]}, where Q is {dose}"
-        + f", less its mean of {rounded(fit.stress.centre, 4)}" * bool(fit.stress.centre)
+        + (f", less its mean of {rounded(fit.stress.centre, 4)}" if fit.stress.centre else "")
     ]
 
 
@@ -92,7 +94,7 @@ def equations(fit: Fit) -> tuple[list[str], str]:
     lines = [
         *curve,
         step,
-        *["B[t+1] is then multiplied by exp(process error)"] * latent,
+        *(["B[t+1] is then multiplied by exp(process error)"] if latent else []),
         "B[first year] = initial_depletion·K",
     ]
     if settings.get("condition") == "effort":
@@ -112,10 +114,21 @@ def equations(fit: Fit) -> tuple[list[str], str]:
     return [*lines, "ln(index) = ln(q·B) + observation error"], key
 
 
+def _merged(priors: dict[str, str]) -> dict[str, str]:
+    """One entry for a parameter of the indices, where all of them have the same prior."""
+    families: dict[str, set[str]] = {}
+    for name, text in priors.items():
+        families.setdefault(name.split("[")[0], set()).add(text)
+    shared = {name for name in ("q", "observation_variance") if len(families.get(name, ())) == 1}
+    return {
+        family if (family := name.split("[")[0]) in shared else name: text for name, text in priors.items()
+    }
+
+
 def _priors(fit: Fit) -> Table:
     options, rows = fit.options, []
     given = {*options.get("priors", ()), *(["r"] if options.get("resilience") else [])}
-    for name, text in (fit.settings.get("priors") or {}).items():
+    for name, text in _merged(fit.settings.get("priors") or {}).items():
         law = parse(name, text).distribution()
         low, high = law.ppf([0.025, 0.975]) if law else (float("nan"),) * 2
         origin = "given" if name in given or name.split("[")[0] in given else "default"
@@ -143,8 +156,10 @@ def _worded(value: Any) -> str:
 
 def settings_text(settings: dict[str, Any], every: bool = False) -> str:
     """Without `every`, those that are stated elsewhere or have no effect are left out."""
-    idle = ["priors", "method", "model"] + ["yield_scale"] * (settings.get("condition") != "effort")
+    idle = ["priors", "method", "model"] + (["yield_scale"] if settings.get("condition") != "effort" else [])
     idle += [name for name in settings if name.startswith("stress") and not settings.get("stress_mode")]
+    if len(timings := settings.get("timing") or {}) > 1 and len(set(timings.values())) == 1:
+        settings = settings | {"timing": {"every index": next(iter(timings.values()))}}
     kept = {
         name: value
         for name, value in settings.items()
@@ -157,8 +172,7 @@ def _reading(fit: Fit) -> str:
     if fit.method == "state-space":
         return (
             "Each estimate is the posterior's mode. Intervals, chances and projections use the whole "
-            "posterior, "
-            "which is often skewed, so a projection's medians can differ from these estimates."
+            "posterior, which is often skewed, so a projection's medians can differ from these estimates."
         )
     if fit.method == "bayes":
         return "Each estimate is the posterior's median, with its central 95% interval."

@@ -66,8 +66,8 @@ def section(fit: Fit) -> Section:
     if sampler:
         text = (
             f"Of {sampler['draws']:,} draws, {sampler['divergences']} diverged. The largest R-hat is "
-            f"{rounded(sampler['r_hat'], 4)}, and "
-            f"the least effective sample size is {rounded(sampler['ess'])}. The predictive p-value is "
+            f"{rounded(sampler['r_hat'], 4)}, and the least effective sample size is "
+            f"{rounded(sampler['ess'])}. The predictive p-value is "
             f"{rounded(fit.goodness.get('predictive_p'), 2)}; near 0 or 1, the data scatter unlike the "
             "model's."
         )

@@ -60,12 +60,12 @@ def _matrix(projection: Projection, key: str) -> Table:
     short = kobe.groupby("catch")["p_shortfall"].max() > TOLERATED
     columns: dict[str, Column] = {
         with_unit("Catch", projection.fit.data.unit): lambda row: (
-            exact(row["catch"]) + " †" * bool(short[row["catch"]])
+            exact(row["catch"]) + (" †" if short[row["catch"]] else "")
         )
     }
     columns |= {str(when): cell(when, odds) for when in sorted({*grid.columns[::step], grid.columns[-1]})}
     caption = f"Kobe II matrix: under a constant catch, the chance that {_MATRICES[key]}."
-    caption += " † The stock may be unable to supply this catch in every year." * bool(short.any())
+    caption += " † The stock may be unable to supply this catch in every year." if short.any() else ""
     return table(f"kobe-{key[2:].replace('_', '-').lower()}", caption, grid.reset_index(), columns, heat=True)
 
 
@@ -121,8 +121,7 @@ def blocks(projection: Projection) -> list[Block]:
     }
     caption = (
         "The scenarios, as medians. Risk is the highest yearly chance of a biomass below the limit, "
-        f"{projection.settings['limit']:.3g} Bmsy. "
-        "The stock is at Bmsy when that is more likely than not."
+        f"{projection.settings['limit']:.3g} Bmsy. The stock is at Bmsy when that is more likely than not."
     )
     yearly: dict[str, Column] = {
         "Scenario": "scenario",
@@ -137,7 +136,7 @@ def blocks(projection: Projection) -> list[Block]:
     }
     rejected = "The fit is rejected. These projections only show what it implies, and are not advice."
     return [
-        Paragraph(rejected * (projection.advice is None), "reject"),
+        Paragraph((rejected if projection.advice is None else ""), "reject"),
         Paragraph(_timeline(projection)),
         Bullets(projection.notes),
         table("scenarios", caption, scenarios, outcomes),

@@ -16,7 +16,9 @@ _LIKELY = 0.75
 
 def stated(fit: Fit, name: str, unit: str = "") -> str:
     lower, upper = fit.value(name, "lower"), fit.value(name, "upper")
-    return amount(fit.value(name), unit) + f" (95% interval {interval(lower, upper)})" * (lower != upper)
+    return amount(fit.value(name), unit) + (
+        f" (95% interval {interval(lower, upper)})" if lower != upper else ""
+    )
 
 
 def _side(share: float, worse: str, better: str) -> str:
@@ -86,13 +88,13 @@ def kobe(fit: Fit, rejected: bool = False) -> Figure:
         return Figure("kobe", "", [])
     first, last = known[0], known[-1]
     marks = [
-        Mark("cloud", f"Draws for {years[last]}", draws["B_Bmsy"], draws["F_Fmsy"], colour=GREY),
+        Mark("cloud", "Uncertainty", draws["B_Bmsy"], draws["F_Fmsy"], colour=GREY),
         Mark("track", "Each year", x, y, colour=INK, legend=False),
         Mark("star", str(years[first]), [x[first]], [y[first]], colour=1),
         Mark("star", str(years[last]), [x[last]], [y[last]]),
     ]
     caption = (
-        f"Kobe plot{' of the rejected fit' * rejected}: each year's fishing pressure against the biomass at "
-        "its end."
+        f"Kobe plot{' of the rejected fit' if rejected else ''}: each year's fishing pressure against the "
+        f"biomass at its end. Grey dots are plausible states for {years[last]}."
     )
     return Figure("kobe", caption, [Panel("", "B/Bmsy", "F/Fmsy", marks, [1], [1], kobe=True)])

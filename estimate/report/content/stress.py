@@ -24,14 +24,15 @@ def findings(response: StressResponse) -> list[str]:
     if last["stress"] != response.baseline and math.isfinite(last["share_lost"]):
         span = f"{percent(last['share_lost_lower'])} to {percent(last['share_lost_upper'])}"
         found.append(
-            f"At {rounded(last['stress'], 4)}, the share of MSY that is lost against a stress of "
+            f"At {last['stress']:.4g}, the share of MSY that is lost against a stress of "
             f"{rounded(response.baseline, 4)} is {percent(last['share_lost'])} (95% interval {span})."
         )
     if math.isfinite(lethal["estimate"]):
         span = interval(lethal["lower"], lethal["upper"])
         outside = (
             f" That is outside the levels observed, {interval(low, high)}, so it rests on the model alone."
-            * (not low <= lethal["estimate"] <= high)
+            if not low <= lethal["estimate"] <= high
+            else ""
         )
         found.append(
             f"Even unfished, the population is lost at a stress of {rounded(lethal['estimate'])} (95% "
@@ -81,7 +82,7 @@ def _figure(response: StressResponse) -> Figure:
     )
     return Figure(
         f"stress-{response.fit.stress.mode}",
-        caption + " Points are observed yields." * any(mark.kind == "points" for mark in marks),
+        caption + (" Points are observed yields." if any(mark.kind == "points" for mark in marks) else ""),
         panels,
     )
 

@@ -36,8 +36,8 @@ def section(study: Study, title: str = "The estimators on simulated data") -> Se
     columns |= {key.capitalize(): _with_error(key) for key in ("bias", "error", "coverage", "failure")}
     caption = (
         "Bias is the median relative error, and error its median size. Coverage is the share of 95% "
-        "intervals that "
-        "hold the truth, among the fits that did not fail. ± is the Monte Carlo standard error, in points."
+        "intervals that hold the truth, among the fits that did not fail. ± is the Monte Carlo standard "
+        "error, in points."
     )
     ordered = rows.sort_values(
         "quantity", key=lambda names: names.map(list(RATIO_LABELS).index), kind="stable"

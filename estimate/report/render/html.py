@@ -23,7 +23,7 @@ def _source(panel: Panel) -> str:
 def _prose(text: str) -> Markup:
     """Escaped text, in which an option such as --method is not broken after its dashes."""
     return Markup(
-        re.sub(r"(?<= )--[a-z][a-z-]{2,20}", r'<span class="flag">\g<0></span>', escape(printable(text)))
+        re.sub(r"(?<= )--[a-z][a-z-]{2,20}", r'<span class="flag">\g<0></span>', str(escape(printable(text))))
     )
 
 

@@ -14,6 +14,7 @@ from estimate.report.images import png
 from estimate.words import printable
 
 TEXT_WIDTH = 6.7  # inches, on A4
+DENSITY = 115  # characters to the inch, times the type size in points
 _FILLS = {"accept": "E3F3EC", "caution": "FDF3D9", "reject": "FBE3D8"}
 
 
@@ -42,14 +43,13 @@ def _caption(file: Any, block: Table | Figure) -> Any:
 
 def _widths(table: Table) -> tuple[float, list[float]]:
     """The type size and column widths at which the table fits the page with no word or number broken."""
-    columns = list(zip(*table.rows, strict=True))
-    least = [
-        2.2 + min(max(len(word) for text in (header, *texts) for word in text.split() or [""]), 20)
-        for header, texts in zip(table.headers, columns, strict=True)
-    ]
-    liked = [max(low, 2.2 + min(max(map(len, texts)), 70)) for low, texts in zip(least, columns, strict=True)]
-    size = next((size for size in (9, 8, 7) if sum(least) * size / 125 <= TEXT_WIDTH), 6)
-    room = TEXT_WIDTH * 125 / size
+    least, liked = [], []
+    for header, texts in zip(table.headers, zip(*table.rows, strict=True), strict=True):
+        bold, plain = (max(map(len, " ".join(part).split() or [""])) for part in ([header], texts))
+        least.append(2.5 + min(max(1.15 * bold, plain), 24))
+        liked.append(max(least[-1], 2.5 + min(max(1.15 * min(len(header), 14), *map(len, texts)), 70)))
+    size = next((size for size in (9, 8, 7) if 1.1 * sum(least) * size / DENSITY <= TEXT_WIDTH), 6)
+    room = TEXT_WIDTH * DENSITY / size
     share = min(max((room - sum(least)) / max(sum(liked) - sum(least), 1), 0), 1)
     widths = [low + share * (high - low) for low, high in zip(least, liked, strict=True)]
     return size, [width * TEXT_WIDTH / max(room, sum(widths)) for width in widths]
@@ -90,7 +90,7 @@ def _figure(file: Any, figure: Figure) -> None:
             io.BytesIO(png(panels)), width=Inches(TEXT_WIDTH * len(panels) / 2)
         )
         picture._inline.docPr.set("descr", printable(" ".join(panel.alt for panel in panels)))
-        paragraph.paragraph_format.keep_with_next = start + 2 >= len(figure.panels)
+        paragraph.paragraph_format.keep_with_next = start + 2 >= len(figure.panels) or start == 0
     _caption(file, figure)
 
 
@@ -116,7 +116,7 @@ def _blank(title: str) -> Any:
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(20)
     about.title, about.author, about.comments = title[:250], "", ""
     styles: Any = file.styles
-    styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10.5)
+    styles["Normal"].font.name, styles["Normal"].font.size = "Arial", Pt(10)
     styles["Normal"].paragraph_format.space_after = Pt(0)
     styles["Normal"].paragraph_format.line_spacing = 1.0
     styles["macro"].font.size = Pt(9)
