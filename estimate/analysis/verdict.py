@@ -86,13 +86,12 @@ def _status_width(fit: Fit) -> Check:
     ends = {
         ratio.replace("_", "/"): (fit.value(ratio, "lower"), fit.value(ratio, "upper")) for ratio in ratios
     }
-    wide = [
-        f"{ratio} ({interval(*span)})"
-        for ratio, span in ends.items()
-        if not span[1] <= WIDEST_STATUS * span[0]
-    ]
-    grave = f"The interval of {listed(wide)} spans more than an order of magnitude." if wide else ""
-    return _first(name, grave, "", "Each spans less than an order of magnitude.")
+    wide = {ratio: (low, high) for ratio, (low, high) in ends.items() if not high <= WIDEST_STATUS * low}
+    spans = listed(f"{ratio} ({interval(*span)})" for ratio, span in wide.items())
+    mild = f"The interval of {spans} spans more than an order of magnitude." if wide else ""
+    # A wide interval that lies on one side of 1 still tells a manager which way to act.
+    open_ended = any(not (high <= WIDEST * low and (high < 1 or low > 1)) for low, high in wide.values())
+    return _first(name, mild if open_ended else "", mild, "Each spans less than an order of magnitude.")
 
 
 def _conflict(stock: Stock) -> Check:

@@ -36,8 +36,8 @@ def default_priors(history: History) -> dict[str, Prior]:
     dose = float(np.abs(history.series.dose).max()) or 1.0
     return {
         "r": Prior("lognormal", 0.25, 0.8),
-        "MSY": Prior("lognormal", 0.6 * largest, 1.0),
-        "initial_depletion": Prior("lognormal", 0.95 - 0.3 * under_way, 0.15 + 0.3 * under_way),
+        "MSY": Prior("lognormal", float(catch @ catch / catch.sum()), 0.8),
+        "initial_depletion": Prior("beta", 8 - 6 * under_way, 1.0),
         "n": Prior("lognormal", 1.5, 0.5),
         "g": Prior("lognormal", 0.05 / dose, 1.5)
         if history.stress.own_catch

@@ -16,7 +16,7 @@ from estimate.report.tables import Column, cell, exact, table, with_unit
 from estimate.words import NOTHING, counted, rounded
 
 MOST_LEVELS = 6  # series to a panel, beyond which a legend cannot tell them apart
-MOST_COLUMNS = 7  # that fit across a page
+MOST_COLUMNS = 6  # that fit across a page
 Item = TypeVar("Item")
 
 
