@@ -4,14 +4,39 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
+from estimate.progress import note
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _FirstUse(event.Listener):
+    """Says why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and str(started.data["dispatcher"].py_func.__module__).startswith("estimate."):
+            self.said = True
+            note("Compiling the model. This happens once, and takes up to a minute.")
+
+    def on_end(self, ended: Any) -> None:
+        return None
+
+
+event.register("numba:compile", _FirstUse())
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk. Division by zero gives inf, as in NumPy."""
     return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+
+
+def inner(function: Function) -> Function:
+    """A kernel that makes no array, and so can skip counting references to the many that it is given."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, _nrt=False)(function))
 
 
 def formula(function: Function) -> Function:

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from estimate.arrays import FloatArray
-from estimate.dynamics.jit import kernel
+from estimate.dynamics.jit import inner, kernel
 from estimate.dynamics.latent import LOG_TWO_PI, SHAPE, K, Model, R, Terms, marginal, scratch
-from estimate.dynamics.linear import copy, dot, invert_band
+from estimate.dynamics.linear import copy, dot, invert_band, solve_symmetric
 from estimate.dynamics.production import peak_depletion
 
 FIXED, LOGNORMAL, INVGAMMA, FLAT, UNIFORM, BETA, NORMAL = range(7)
@@ -24,7 +24,7 @@ def log_msy(values: FloatArray) -> float:
     return math.log(values[R] * values[K] * peak_depletion(values[SHAPE]) / values[SHAPE])
 
 
-@kernel
+@inner
 def prior(u: FloatArray, model: Model, values: FloatArray) -> float:
     """Fill in the parameters at u, and return minus the log prior density of u."""
     total = 0.0
@@ -68,12 +68,10 @@ def objective(u: FloatArray, x: FloatArray, model: Model, terms: Terms, pin: Flo
 
 
 @kernel
-def _moved(
-    u: FloatArray, x: FloatArray, j: int, k: int, h: float, model: Model, terms: Terms, pin: FloatArray
-) -> float:
-    """The objective with coordinates j and k, which may be the same one, moved by h."""
+def _moved(u: FloatArray, x: FloatArray, j: int, h: float, model: Model, terms: Terms, pin: FloatArray) -> float:
+    """The objective with coordinate j moved by h."""
     trial = u.copy()
-    trial[j], trial[k] = u[j] + h, u[k] + h
+    trial[j] += h
     return objective(trial, x.copy(), model, terms, pin)
 
 
@@ -92,8 +90,8 @@ def descend(
             if model.priors[j, 0] != FIXED:
                 central = tolerance < 1e-7 or metric[j, j] == 0.0
                 h = 1e-4 if central else 1e-6
-                up = _moved(u, x, j, j, h, model, terms, pin)
-                down = _moved(u, x, j, j, -h, model, terms, pin) if central else 2 * centre - up
+                up = _moved(u, x, j, h, model, terms, pin)
+                down = _moved(u, x, j, -h, model, terms, pin) if central else 2 * centre - up
                 if not abs(up - down) < np.inf:
                     return best
                 change[j], gradient[j] = (up - down) / (2 * h) - gradient[j], (up - down) / (2 * h)
@@ -142,16 +140,50 @@ def curvature_at(
     size, terms, h = len(u), scratch(model), 1e-3
     gradient, hessian = np.zeros(size), np.zeros((size, size))
     centre = objective(u, x, model, terms, pin)
+    trial, state = u.copy(), x.copy()
+    shifts = np.zeros((size, len(x)))  # how the mode of x follows each coordinate, which saves a Newton step
     for j in range(size):
         for k in range(j, -1, -1):
-            if model.priors[j, 0] != FIXED and model.priors[k, 0] != FIXED:
-                up, down = _moved(u, x, j, k, h, model, terms, pin), _moved(u, x, j, k, -h, model, terms, pin)
-                bend = (up + down - 2 * centre) / h**2
-                if j == k:
-                    gradient[j], hessian[j, j] = (up - down) / (2 * h), bend
-                else:
-                    hessian[j, k] = hessian[k, j] = (bend - hessian[j, j] - hessian[k, k]) / 2
+            if model.priors[j, 0] == FIXED or model.priors[k, 0] == FIXED:
+                continue
+            total, difference = -2 * centre, 0.0
+            for sign in (1.0, -1.0):
+                trial[j], trial[k] = u[j] + sign * h, u[k] + sign * h
+                for t in range(len(x)):
+                    state[t] = x[t] + sign * (shifts[j, t] + (shifts[k, t] if k != j else 0.0))
+                value = objective(trial, state, model, terms, pin)
+                total, difference = total + value, difference + sign * value
+                for t in range(len(x) if j == k and value < np.inf else 0):
+                    shifts[j, t] = state[t] - x[t] if sign > 0 else (shifts[j, t] + x[t] - state[t]) / 2
+            trial[j], trial[k] = u[j], u[k]
+            if j == k:
+                gradient[j], hessian[j, j] = difference / (2 * h), total / h**2
+            else:
+                hessian[j, k] = hessian[k, j] = (total / h**2 - hessian[j, j] - hessian[k, k]) / 2
     return gradient, hessian
+
+
+@kernel
+def normal_at(u: FloatArray, x: FloatArray, model: Model, pin: FloatArray) -> tuple[FloatArray, float]:
+    """Independent axes of the covariance at a mode, and the log of its volume; NaN if this is no mode.
+
+    A fixed parameter's axis is zero.
+    """
+    size, factor = len(u), curvature_at(u, x, model, pin)[1]
+    axes, volume = np.zeros((size, size)), 0.0
+    for j in range(size):
+        if model.priors[j, 0] == FIXED:
+            factor[j, j] = 1.0
+    if not solve_symmetric(factor, np.zeros(size)):
+        return axes, np.nan
+    for j in range(size):  # the rows of the inverse of the Cholesky factor
+        volume -= math.log(factor[j, j])
+        for k in range(j + 1 if model.priors[j, 0] != FIXED else 0):
+            total = 1.0 if j == k else 0.0
+            for i in range(k, j):
+                total -= factor[j, i] * axes[i, k]
+            axes[j, k] = total / factor[j, j]
+    return axes, volume
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimate.arrays import FloatArray, IntArray
-from estimate.dynamics.jit import kernel
+from estimate.dynamics.jit import inner, kernel
 from estimate.dynamics.linear import copy, factor_band, log_determinant, solve_band
 from estimate.dynamics.production import box_cox
 from estimate.dynamics.series import Series
@@ -105,7 +105,7 @@ def discrete_mean(x: float, year: Year, catch: float) -> tuple[float, float, flo
     return x + value, 1 + first * slope, first * bend + second * slope**2
 
 
-@kernel
+@inner
 def _process(x: FloatArray, values: FloatArray, model: Model, terms: Terms) -> float:
     data, variance = model.series, values[PROCESS]
     gap = x[0] - math.log(values[DEPLETION])
@@ -141,7 +141,7 @@ def _process(x: FloatArray, values: FloatArray, model: Model, terms: Terms) -> f
     return total
 
 
-@kernel
+@inner
 def _observations(x: FloatArray, model: Model, terms: Terms) -> float:
     data, df, total = model.series, model.df, 0.0
     for i in range(len(data.value)):
@@ -178,7 +178,7 @@ def _observations(x: FloatArray, model: Model, terms: Terms) -> float:
     return total
 
 
-@kernel
+@inner
 def _scale_observations(values: FloatArray, model: Model, terms: Terms) -> float:
     """Fill in what does not depend on x. Returns its part of minus the log density."""
     data, df = model.series, model.df
@@ -203,7 +203,7 @@ def joint(x: FloatArray, values: FloatArray, model: Model, terms: Terms) -> floa
     return constant + _process(x, values, model, terms) + _observations(x, model, terms)
 
 
-@kernel
+@inner
 def marginal(x: FloatArray, values: FloatArray, model: Model, terms: Terms) -> float:
     """Move x to its mode, and return minus the log likelihood with x integrated out by Laplace's method.
 

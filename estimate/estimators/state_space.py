@@ -23,6 +23,7 @@ from estimate.estimators.summary import information
 from estimate.estimators.uncertainty import Mixture, around
 
 HONOURS = (*state_space_model.HONOURS, "dynamics")
+WIDEST_SLICE = 75.0  # total variance, beyond which a slice is too flat for a normal curve to describe
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ def _slices(space: StateSpace, mode: Point) -> list[Slice]:
         return []
     j = logarithmic[0]
     width, found = 0.75 * math.sqrt(mode.metric[j, j]), list[Slice]()
+    free, heaviest = np.flatnonzero(space.model.priors[:, 0] != laplace.FIXED), -math.inf
     for direction in (-1, 1):
         point = mode.copy()
         point.metric = point.metric - np.outer(point.metric[j], point.metric[j]) / (
@@ -53,13 +55,13 @@ def _slices(space: StateSpace, mode: Point) -> list[Slice]:
             point.u += point.metric[j] * direction * (2 if step else 1) / width
             if not math.isfinite(point.descend(space, 0.01, pin).value):
                 break
-            axes, strengths, _ = point.curvature(space, pin)
-            if strengths.min() > 0.02:
-                found.append(Slice(point.copy(), axes, -point.value - np.log(strengths).sum() / 2))
-            heaviest = max((one.log_mass for one in found), default=-math.inf)
-            if point.value > mode.value + 12 or (
-                strengths.min() > 0.02 and found[-1].log_mass < heaviest - 3.5
-            ):
+            axes, volume = laplace.normal_at(point.u, point.x, space.model, pin)
+            covariance = axes.T @ axes
+            if sound := math.isfinite(volume) and covariance.trace() < WIDEST_SLICE:
+                point.metric = covariance
+                found.append(Slice(point, axes[free], volume - point.value))
+                heaviest = max(heaviest, found[-1].log_mass)
+            if point.value > mode.value + 12 or (sound and found[-1].log_mass < heaviest - 3.5):
                 break
     return found
 

@@ -42,12 +42,10 @@ class Point:
         self.value = laplace.descend(self.u, self.x, self.metric, space.model, pin, tolerance)
         return self
 
-    def curvature(
-        self, space: StateSpace, pin: FloatArray = UNPINNED
-    ) -> tuple[FloatArray, FloatArray, float]:
+    def curvature(self, space: StateSpace) -> tuple[FloatArray, FloatArray, float]:
         """Independent axes of the covariance here, the Hessian's eigenvalues, and the descent left."""
         free = np.flatnonzero(space.model.priors[:, 0] != laplace.FIXED)
-        gradient, hessian = laplace.curvature_at(self.u, self.x, space.model, pin)
+        gradient, hessian = laplace.curvature_at(self.u, self.x, space.model, UNPINNED)
         strengths, directions = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 0.0)[free][:, free])
         axes = np.zeros((len(free), len(self.u)))
         axes[:, free] = directions.T / np.sqrt(np.maximum(np.abs(strengths), 1e-4))[:, None]

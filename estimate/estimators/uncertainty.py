@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import ndtri, stdtrit
 
 from estimate.arrays import FloatArray, Numeric
+from estimate.dynamics import mixture
 
 COLUMNS = ("estimate", "se", "lower", "upper")
 SIGNED = ("g", "threshold", "slope")  # summarised as they are; all else on the log scale
@@ -74,21 +75,10 @@ class Mixture:
     def summarise(self, values: FloatArray, log: Numeric = True, extra: Numeric = 0.0) -> FloatArray:
         with np.errstate(all="ignore"):
             blocks = _logs(values, log).reshape(len(self.weights), -1, values.shape[1])
-            means, weights = blocks[:, 0], self.weights
-            variances = (
-                np.square((blocks[:, 1:] - blocks[:, :1]) / self.steps[:, :, None]).sum(axis=1) + extra
-            )
-            mean = weights @ means
-            sd = np.sqrt(weights @ (variances + (means - mean) ** 2))
-            sds, levels = np.sqrt(variances) + 1e-3 * sd, np.array([[0.025], [0.975]])
-            ends = mean + ndtri(levels) * sd
-            for _ in range(6):  # Newton's method, on the probit scale where a mixture is nearly straight
-                z = (ends[:, None] - means) / sds
-                probit = ndtri(np.clip(weights @ ndtr(z), 1e-12, 1 - 1e-12))
-                slope = weights @ (np.exp(-z * z / 2) / sds) * np.exp(probit**2 / 2)
-                ends -= np.clip((probit - ndtri(levels)) / slope, -sd / 2, sd / 2)
-            centre = values[0]
-            found = np.vstack([centre, np.where(log, centre * sd, sd), np.where(log, np.exp(ends), ends)])
+            slopes = (blocks[:, 1:] - blocks[:, :1]) / self.steps[:, :, None]
+            found = mixture.spread(self.weights, blocks[:, 0].copy(), np.square(slopes).sum(axis=1) + extra)
+            centre, sd = values[0], found[0]
+            found = np.where(log, [centre, centre * sd, *np.exp(found[1:])], [centre, *found])
             found[2:] = np.minimum(found[2], centre), np.maximum(found[3], centre)
         constant = (values == centre).all(axis=0) & ~(sd > 1e-12)
         found[:, constant] = np.outer([1, 0, 1, 1], centre[constant])
