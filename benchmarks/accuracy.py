@@ -19,11 +19,16 @@ from estimate.analysis.simulation import Design
 CORPUS = Path(__file__).resolve().parents[2] / "shared" / "data" / "corpus"
 
 
-def varied(number: int, pattern: str | None = None, indices: int = 1) -> tuple[estimate.Stock, dict[str, float]]:
+def varied(
+    number: int, pattern: str | None = None, indices: int = 1
+) -> tuple[estimate.Stock, dict[str, float]]:
     """A simulated stock and its truth. No value is drawn from the default priors."""
     rng = np.random.default_rng([1989, number])
     design = Design(
-        fix={"r": float(np.exp(rng.uniform(np.log(0.1), np.log(0.9)))), "initial_depletion": rng.uniform(0.7, 1.0)},
+        fix={
+            "r": float(np.exp(rng.uniform(np.log(0.1), np.log(0.9)))),
+            "initial_depletion": rng.uniform(0.7, 1.0),
+        },
         years=int(rng.integers(20, 61)),
         pattern=pattern or ("contrast", "one-way", "constant")[number % 3],
         intensity=rng.uniform(1.0, 2.2),
@@ -42,7 +47,10 @@ def coverage(count: int = 600) -> pd.DataFrame:
         stock, truth = varied(number)
         for method in ("state-space", "nls"):
             fit = estimate.fit(stock, method=method)
-            held = {name: not (value < fit.value(name, "lower") or value > fit.value(name, "upper")) for name, value in truth.items()}
+            held = {
+                name: not (value < fit.value(name, "lower") or value > fit.value(name, "upper"))
+                for name, value in truth.items()
+            }
             rows.append({"method": method, "converged": fit.converged} | (held if fit.converged else {}))
     return pd.DataFrame(rows).groupby("method").mean().astype(float).round(3)
 
@@ -62,8 +70,14 @@ def verdicts(count: int = 100) -> pd.DataFrame:
         "sound": (lambda n: varied(n, "contrast")[0], residual),
         "sound, two indices": (lambda n: varied(n, "contrast", 2)[0], (*residual, "Indices agree")),
         "one-way trip": (lambda n: varied(n, "one-way")[0], ("Information in the data",)),
-        "q rises 8% a year in the last quarter": (lambda n: _drifting(varied(n, "contrast")[0], 0, 0.08, 0.25), residual),
-        "q of one of two indices rises 3% a year": (lambda n: _drifting(varied(n, "contrast", 2)[0], 1, 0.03), (*residual, "Indices agree")),
+        "q rises 8% a year in the last quarter": (
+            lambda n: _drifting(varied(n, "contrast")[0], 0, 0.08, 0.25),
+            residual,
+        ),
+        "q of one of two indices rises 3% a year": (
+            lambda n: _drifting(varied(n, "contrast", 2)[0], 1, 0.03),
+            (*residual, "Indices agree"),
+        ),
     }
     rows = {}
     for name, (make, relevant) in cases.items():
@@ -71,7 +85,9 @@ def verdicts(count: int = 100) -> pd.DataFrame:
         for number in range(count):
             verdict = estimate.diagnose(make(number)).verdict
             found[verdict.level] += 1
-            found["by those checks"] += any(c.check in relevant and c.outcome in ("caution", "reject") for c in verdict.checks)
+            found["by those checks"] += any(
+                c.check in relevant and c.outcome in ("caution", "reject") for c in verdict.checks
+            )
         rows[name] = {key: found[key] / count for key in ("accept", "caution", "reject", "by those checks")}
     return pd.DataFrame(rows).T
 
@@ -103,7 +119,9 @@ def official() -> pd.DataFrame:
                 status = fit.trajectory.set_index("year")["B_Bmsy"][truth["last_year"]]
                 row["MSY within a factor 1.5"] = abs(np.log(fit.value("MSY") / truth["MSY"])) <= np.log(1.5)
                 row["right side of Bmsy"] = (status < 1) == (truth["B_Bmsy"] < 1)
-                row["official MSY in the interval"] = fit.value("MSY", "lower") <= truth["MSY"] <= fit.value("MSY", "upper")
+                row["official MSY in the interval"] = (
+                    fit.value("MSY", "lower") <= truth["MSY"] <= fit.value("MSY", "upper")
+                )
             rows.append(row)
     return pd.DataFrame(rows).groupby("model", sort=False).sum()
 
@@ -115,8 +133,20 @@ def warming() -> pd.DataFrame:
         for method in ("state-space", "nls"):
             for mode in ("growth", "mass-balance", "capacity"):
                 fit = estimate.fit(table, method=method, stress="sst", stress_mode=mode, stress_center=True)
-                agrees, clear = fit.value("g") * known["effect"][name] < 0, fit.value("g", "lower") * fit.value("g", "upper") > 0
-                rows.append({"method": method, "mode": mode, "stocks": 1, "same sign": agrees, "interval excludes 0": clear, "both": agrees and clear})
+                agrees, clear = (
+                    fit.value("g") * known["effect"][name] < 0,
+                    fit.value("g", "lower") * fit.value("g", "upper") > 0,
+                )
+                rows.append(
+                    {
+                        "method": method,
+                        "mode": mode,
+                        "stocks": 1,
+                        "same sign": agrees,
+                        "interval excludes 0": clear,
+                        "both": agrees and clear,
+                    }
+                )
     return pd.DataFrame(rows).groupby(["method", "mode"], sort=False).sum()
 
 

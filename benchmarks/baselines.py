@@ -29,7 +29,9 @@ def plain_fit(stock: estimate.Stock, depleted: bool = False) -> lmfit.minimizer.
     rows = stock.fished
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return lmfit.minimize(_errors, start, args=(stock.catch[rows].tolist(), np.log(stock.indices[0].values[rows])))
+        return lmfit.minimize(
+            _errors, start, args=(stock.catch[rows].tolist(), np.log(stock.indices[0].values[rows]))
+        )
 
 
 def plain_bootstrap(stock: estimate.Stock, replicates: int) -> None:
@@ -37,7 +39,9 @@ def plain_bootstrap(stock: estimate.Stock, replicates: int) -> None:
     best, rng = plain_fit(stock, True), np.random.default_rng(0)
     fitted = np.log(stock.indices[0].values) - best.residual
     for _ in range(replicates):
-        lmfit.minimize(_errors, best.params, args=(stock.catch.tolist(), fitted + rng.choice(best.residual, len(fitted))))
+        lmfit.minimize(
+            _errors, best.params, args=(stock.catch.tolist(), fitted + rng.choice(best.residual, len(fitted)))
+        )
 
 
 def default_sampler() -> float:
@@ -52,7 +56,9 @@ def default_sampler() -> float:
     space = build(estimate.load("albacore"), Settings(method="bayes"))
     structure = bayes.structure_of(space)
     with bayes.pymc_model(structure, bayes.numbers_of(space, structure)):
-        trace = pymc.sample(random_seed=0, progressbar=False, nuts_sampler="pymc", compute_convergence_checks=False)
+        trace = pymc.sample(
+            random_seed=0, progressbar=False, nuts_sampler="pymc", compute_convergence_checks=False
+        )
     return float(arviz.ess(np.asarray(trace["posterior"]["z"])[:, :, list(space.priors).index("K")]))
 
 

@@ -41,16 +41,23 @@ def seconds(work: Callable[[], object], times: int = 1, warm: bool = True) -> fl
 
 
 def output(*command: str | Path, **environment: str) -> str:
-    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=SCRATCH.name, env=os.environ | environment)
+    done = subprocess.run(
+        command, capture_output=True, text=True, check=True, cwd=SCRATCH.name, env=os.environ | environment
+    )
     return done.stdout
 
 
 def peer(package: str, job: str, table: pd.DataFrame) -> list[float] | None:
-    if not shutil.which("Rscript") or "TRUE" not in output("Rscript", "-e", f"nzchar(system.file(package='{package}'))"):
+    if not shutil.which("Rscript") or "TRUE" not in output(
+        "Rscript", "-e", f"nzchar(system.file(package='{package}'))"
+    ):
         print(f"R lacks {package}, so it is not timed.", file=sys.stderr)
         return None
     table.to_csv(Path(SCRATCH.name) / "peer.csv", index=False)
-    return [float(word) for word in output("Rscript", HERE / "peers.R", job, "peer.csv").split("RESULT")[-1].split()]
+    return [
+        float(word)
+        for word in output("Rscript", HERE / "peers.R", job, "peer.csv").split("RESULT")[-1].split()
+    ]
 
 
 def as_table(stock: estimate.Stock) -> pd.DataFrame:
@@ -72,13 +79,32 @@ def start() -> Iterator[Row]:
         "fit": [*PROGRAM, "fit", "albacore"],
         "assess": [*PROGRAM, "assess", "albacore", "--out", "out"],
     }
-    rounds = [{name: seconds(lambda c=command: output(*c), warm=False) for name, command in commands.items()} for _ in range(8)]
+    rounds = [
+        {name: seconds(lambda c=command: output(*c), warm=False) for name, command in commands.items()}
+        for _ in range(8)
+    ]
     taken = pd.DataFrame(rounds[1:]).median()
-    yield "estimate fit albacore", taken["fit"], "importing lmfit, numba and pandas", taken["import"], taken["fit"] / taken["import"], "at most 1.5"
-    yield "estimate assess albacore", taken["assess"], "estimate fit albacore", taken["fit"], taken["assess"] / taken["fit"], "at most 4"
+    yield (
+        "estimate fit albacore",
+        taken["fit"],
+        "importing lmfit, numba and pandas",
+        taken["import"],
+        taken["fit"] / taken["import"],
+        "at most 1.5",
+    )
+    yield (
+        "estimate assess albacore",
+        taken["assess"],
+        "estimate fit albacore",
+        taken["fit"],
+        taken["assess"] / taken["fit"],
+        "at most 4",
+    )
 
 
-def _beside_peer(ours: Callable[[], object], package: str, job: str, table: pd.DataFrame) -> tuple[float, float | None]:
+def _beside_peer(
+    ours: Callable[[], object], package: str, job: str, table: pd.DataFrame
+) -> tuple[float, float | None]:
     """Three turns each, so that a slow spell of the machine falls on both."""
     turns = [(seconds(ours, 100), peer(package, job, table)) for _ in range(3)]
     theirs = [found[0] for _, found in turns if found]
@@ -95,10 +121,19 @@ def nls() -> Iterator[Row]:
 
 def many() -> Iterator[Row]:
     path = SHARED / "corpus" / "stocks200.csv"
-    table, work = (pd.read_csv(path), "nls, 200 stocks") if path.is_file() else (simulated(200), "nls, 200 simulated stocks")
+    table, work = (
+        (pd.read_csv(path), "nls, 200 stocks")
+        if path.is_file()
+        else (simulated(200), "nls, 200 simulated stocks")
+    )
     stocks = [estimate.load(part) for _, part in table.groupby("stock")]
     ours = seconds(lambda: [estimate.fit(stock, free=["initial_depletion"]) for stock in stocks], 3)
-    yield faster(work, ours, "Python loop, one start each", seconds(lambda: [plain_fit(stock, True) for stock in stocks]))
+    yield faster(
+        work,
+        ours,
+        "Python loop, one start each",
+        seconds(lambda: [plain_fit(stock, True) for stock in stocks]),
+    )
     if theirs := peer("MQMF", "many", table):
         yield faster(work, ours, "MQMF, one start each", theirs[0], 5)
 
@@ -115,8 +150,15 @@ def bootstrap() -> Iterator[Row]:
 
 def state_space() -> Iterator[Row]:
     stock = estimate.load("albacore")
-    ours, theirs = _beside_peer(lambda: estimate.fit(stock, method="state-space"), "spict", "spict", as_table(stock))
-    yield faster("state-space, albacore", ours, "Python loop under lmfit, which has no process error", seconds(lambda: plain_fit(stock), 50))
+    ours, theirs = _beside_peer(
+        lambda: estimate.fit(stock, method="state-space"), "spict", "spict", as_table(stock)
+    )
+    yield faster(
+        "state-space, albacore",
+        ours,
+        "Python loop under lmfit, which has no process error",
+        seconds(lambda: plain_fit(stock), 50),
+    )
     if theirs:
         yield faster("state-space, albacore", ours, "SPiCT, dteuler = 1", theirs, 20)
 
@@ -136,8 +178,17 @@ def bayes() -> Iterator[Row]:
         return float(arviz.ess(np.reshape(found[1:], (int(found[0]), -1)))) if found else np.nan
 
     work = "bayes, albacore, per 1,000 effective draws"
-    ours = cost(lambda: json.loads(output(*PROGRAM, "fit", "albacore", "--method", "bayes", "--json"))["parameters"]["K"]["ess"])
-    yield faster(work, ours, "PyMC's default sampler", cost(lambda: float(output(sys.executable, HERE / "baselines.py").split()[-1])))
+    ours = cost(
+        lambda: json.loads(output(*PROGRAM, "fit", "albacore", "--method", "bayes", "--json"))["parameters"][
+            "K"
+        ]["ess"]
+    )
+    yield faster(
+        work,
+        ours,
+        "PyMC's default sampler",
+        cost(lambda: float(output(sys.executable, HERE / "baselines.py").split()[-1])),
+    )
     if np.isfinite(theirs := cost(jabba, warm=False)):
         yield faster(work, ours, "JABBA", theirs, 30)
 
@@ -157,23 +208,43 @@ def _batch(count: int) -> tuple[float, float]:
 
 def scaling() -> Iterator[Row]:
     for method in ("nls", "state-space"):
-        stocks = [[estimate.simulate(years=years, process_sd=0.05, seed=seed) for seed in range(10)] for years in (40, 400)]
-        short, long = (seconds(lambda s=part, m=method: [estimate.fit(one, method=m) for one in s], 5) / 10 for part in stocks)
+        stocks = [
+            [estimate.simulate(years=years, process_sd=0.05, seed=seed) for seed in range(10)]
+            for years in (40, 400)
+        ]
+        short, long = (
+            seconds(lambda s=part, m=method: [estimate.fit(one, method=m) for one in s], 5) / 10
+            for part in stocks
+        )
         yield f"{method}, 400 years", long, "40 years", short, long / short, "at most 12"
     (few, _), (lots, peak) = _batch(1000), _batch(10_000)
-    yield f"batch of 10,000 stocks (peak {peak:.2f} GB; target under 1)", lots, "1,000 stocks", few, lots / few, "at most 12"
+    yield (
+        f"batch of 10,000 stocks (peak {peak:.2f} GB; target under 1)",
+        lots,
+        "1,000 stocks",
+        few,
+        lots / few,
+        "at most 12",
+    )
 
 
 def first_run() -> Iterator[Row]:
     """With empty caches of compiled code."""
-    caches = {"NUMBA_CACHE_DIR": f"{SCRATCH.name}/numba", "PYTENSOR_FLAGS": f"base_compiledir={SCRATCH.name}/pytensor"}
+    caches = {
+        "NUMBA_CACHE_DIR": f"{SCRATCH.name}/numba",
+        "PYTENSOR_FLAGS": f"base_compiledir={SCRATCH.name}/pytensor",
+    }
     for words in ("fit albacore", "assess albacore", "fit albacore --method bayes"):
-        first, second = (seconds(lambda w=words: output(*PROGRAM, *w.split(), **caches), warm=False) for _ in range(2))
+        first, second = (
+            seconds(lambda w=words: output(*PROGRAM, *w.split(), **caches), warm=False) for _ in range(2)
+        )
         yield f"first run of estimate {words}", first, "its second run", second, first / second, ""
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (start, nls, many, bootstrap, state_space, bayes, scaling, first_run)}
+    jobs = {
+        job.__name__: job for job in (start, nls, many, bootstrap, state_space, bayes, scaling, first_run)
+    }
     print("| Work | Seconds | Against | Seconds | Ratio | Target |\n|---|--:|---|--:|--:|---|")
     with threadpool_limits(1), SCRATCH:
         for chosen in sys.argv[1:] or jobs:

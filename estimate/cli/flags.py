@@ -155,7 +155,7 @@ FITTING = [
     one("df", float, "Degrees of freedom of Student's t. Default: 4."),
     one("catch_cv", float, "The CV of the catch, in the state-space model. Default: the file's, or 0."),
     one("draws", int, "Draws per chain, for bayes. Default: 2500."),
-    one("tune", int, "Tuning draws per chain, for bayes. Default: 1000."),
+    one("tune", int, "Tuning draws per chain, for bayes. Default: 600."),
     one("chains", int, "Chains, for bayes. Default: 4."),
     one("seed", int, "The seed of everything random. Default: 0."),
     WORKERS[0],

@@ -68,7 +68,9 @@ def objective(u: FloatArray, x: FloatArray, model: Model, terms: Terms, pin: Flo
 
 
 @kernel
-def _moved(u: FloatArray, x: FloatArray, j: int, h: float, model: Model, terms: Terms, pin: FloatArray) -> float:
+def _moved(
+    u: FloatArray, x: FloatArray, j: int, h: float, model: Model, terms: Terms, pin: FloatArray
+) -> float:
     """The objective with coordinate j moved by h."""
     trial = u.copy()
     trial[j] += h

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from estimate.arrays import FloatArray
 from estimate.data.stock import Stock
 from estimate.dynamics import production
 from estimate.dynamics.latent import DEPLETION, FIRST_Q, LEAST_SURVIVAL, PROCESS, SHAPE, G, K, R
@@ -55,15 +56,22 @@ def numbers_of(space: StateSpace, structure: Structure) -> dict[str, Any]:
     """The data of the PyMC model.
 
     The model's one vector z is scaled about the Laplace mode, which shortens adaptation. An entry that the
-    stock does not need, a fixed parameter or a spare year, is standard normal.
+    stock does not need, a fixed parameter or a spare year, is standard normal. Every x and every ln q is
+    measured from ln(initial_depletion), since they move with it along a curved ridge on which NUTS diverges.
+    That shear leaves volumes, and so the density, unchanged.
     """
     model, series = space.model, space.model.series
     point, u_sd, x_sd = neighbourhood(space)
     size, years = len(point.u), space.history.years
     used = np.concatenate([np.array(structure.kinds) != "fixed", np.arange(structure.states) <= years])
-    vector = np.zeros((11, len(used)))
-    centre, scale, mean, precision, a, b, catch, dose, cv, modelled, df = vector
+    vector = np.zeros((12, len(used)))
+    centre, scale, mean, precision, a, b, catch, dose, cv, modelled, df, shear = vector
+    shear[size : size + years + 1] = 1.0
+    for j, name in enumerate(space.history.names("q"), FIRST_Q):
+        shear[j] = -1.0 if space.priors[name].kind in ("flat", "lognormal", "invgamma") else 0.0
+    depletion = math.log(point.parameters(space)[DEPLETION])
     centre[: size + years + 1], scale[: size + years + 1] = np.append(point.u, point.x), np.append(u_sd, x_sd)
+    centre -= shear * depletion
     scale[~used] = precision[~used] = 1.0
     mean[size + model.known_year], precision[size + model.known_year] = model.known_mean, model.known_sd**-2.0
     a[:size], b[:size], df[:] = model.priors[:, 1], model.priors[:, 2], model.df
@@ -73,6 +81,13 @@ def numbers_of(space: StateSpace, structure: Structure) -> dict[str, Any]:
         "places": np.array([series.index, series.year, np.minimum(series.year + 1, years)], dtype=np.int32),
         "points": np.array([series.timing, series.value, series.weight, series.variance]),
     }
+
+
+def places_of(space: StateSpace, numbers: dict[str, Any], z: FloatArray) -> FloatArray:
+    """The parameters' coordinates and then x, for each row of z."""
+    centre, scale, *_, shear = numbers["vector"]
+    places = centre + scale * z
+    return places + shear * np.log(space.priors["initial_depletion"].value(places[:, [DEPLETION]]))
 
 
 def pymc_model(structure: Structure, numbers: dict[str, Any]) -> Any:
@@ -87,6 +102,9 @@ def pymc_model(structure: Structure, numbers: dict[str, Any]) -> Any:
         timing, value, weight, given = (points[row] for row in range(4))
 
         place = centre + scale * pm.Flat("z", shape=size + structure.states)
+        own = slice(DEPLETION, DEPLETION + 1)
+        (depletion,), _ = sampling.transformed(place[own], structure.kinds[own], a[own], b[own])
+        place += vector[11] * pt.log(depletion)
         values, density = sampling.transformed(place, structure.kinds, a, b)
         density += -0.5 * (precision * (place - known) ** 2).sum()
         r, capacity, n, variance = values[R], values[K], structure.shape or values[SHAPE], values[PROCESS]
@@ -141,7 +159,7 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
         with sampling.quietly():
             slot.append(sampling.compile_model(pymc_model(structure, numbers), list(numbers)))
     chains = sampling.sample(slot[0], numbers["vector"].shape[1], settings, list(numbers.values()))
-    places, size = numbers["vector"][0] + numbers["vector"][1] * chains.z, len(space.priors)
+    places, size = places_of(space, numbers, chains.z), len(space.priors)
     values = sampling.values_at(places[:, :size], list(space.priors.values()))
     x = np.ascontiguousarray(places[:, size : size + history.years + 1])
     solution = solution_of(space, values, x, Sample())

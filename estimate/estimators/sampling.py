@@ -21,6 +21,7 @@ from estimate.progress import note, visible
 HONOURS = ("draws", "tune", "chains")
 # The limits that Vehtari and co-authors (2021) advise, and that PyMC warns at.
 LARGEST_RHAT, LEAST_ESS = 1.01, 400
+ACCEPTANCE, CAREFUL = 0.98, 0.997  # the targets that set the length of a step
 
 
 @contextmanager
@@ -86,8 +87,23 @@ class Chains:
     stats: Any
     count: int
 
+    @property
+    def divergences(self) -> int:
+        return int(self.stats["diverging"].sum())
+
 
 def sample(function: Callable[..., Any], size: int, settings: Settings, data: Sequence[Any] = ()) -> Chains:
+    """Shorter steps cure a few divergences. Many are a fault of the model, and are reported as they are."""
+    chains = _run(function, size, settings, data, ACCEPTANCE)
+    if 0 < chains.divergences <= len(chains.z) / 500:
+        note("A few draws diverged, so the steps are shortened.")
+        return _run(function, size, settings, data, CAREFUL)
+    return chains
+
+
+def _run(
+    function: Callable[..., Any], size: int, settings: Settings, data: Sequence[Any], acceptance: float
+) -> Chains:
     nutpie = bayes_library("nutpie")
 
     def density(z: FloatArray) -> tuple[float, FloatArray]:
@@ -117,7 +133,7 @@ def sample(function: Callable[..., Any], size: int, settings: Settings, data: Se
                 seed=settings.seed,
                 save_warmup=False,
                 progress_bar=sys.stderr.isatty() and visible(),
-                target_accept=0.92,
+                target_accept=acceptance,
                 **({"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}),
             )
     except RuntimeError as error:
@@ -173,7 +189,7 @@ def judge(record: dict[str, Any], chains: Chains, quantities: Mapping[str, Float
                 "ess": sizes.get(name, np.nan),
                 "r_hat": rhats.get(name, np.nan),
             }
-    divergences, rhat, size = int(chains.stats["diverging"].sum()), max(rhats.values()), min(sizes.values())
+    divergences, rhat, size = chains.divergences, max(rhats.values()), min(sizes.values())
     kept = np.linspace(0, len(chains.z) // chains.count - 1, 250).astype(int)
     traces = {
         name: values.reshape(chains.count, -1)[:, kept]

@@ -36,7 +36,7 @@ class Settings:
     df: float = 4.0
     catch_cv: float | None = None
     draws: int = 2500
-    tune: int = 1000
+    tune: int = 600
     chains: int = 4
     seed: int = 0
 
