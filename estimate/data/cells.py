@@ -27,7 +27,7 @@ _DATES = (
 _SUBSTITUTES = str.maketrans(
     dict.fromkeys("\u00a0\u202f\u2009\u2007\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
-    | {"−": "-", "’": "'"}
+    | {"−": "-", "’": "'", "．": ".", "，": ",", "－": "-"}
     | {chr(0xFF10 + digit): str(digit) for digit in range(10)}
 )
 

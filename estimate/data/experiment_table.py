@@ -104,7 +104,7 @@ def experiment_from_table(table: Table, reading: Reading) -> Experiment:
         values["fishing"][order],
         stress[order],
         values["abundance"][order],
-        yields,
+        None if yields is None or np.isnan(yields).all() else yields,
         tuple(labels[row] for row in order) if labels else (),
         table.headers[found["stress"]] if "stress" in found else "stress",
         split_unit(table.headers[found["abundance"]])[1],

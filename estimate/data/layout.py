@@ -1,5 +1,6 @@
 """Finding the table in a grid: its header, its orientation, and what around it is not data."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
@@ -18,6 +19,7 @@ from estimate.data.table import Table
 from estimate.errors import InputError
 
 Row = tuple[int, list[Cell]]  # its number in the file, and its cells
+_ERROR = re.compile(r"#[¡¿]?[A-Z/0]+[!?]|##+")
 
 
 def _is_value(cell: Cell) -> bool:
@@ -25,7 +27,9 @@ def _is_value(cell: Cell) -> bool:
 
 
 def _is_comment(cells: list[Cell]) -> bool:
-    return isinstance(cells[0], str) and cells[0].startswith("#") and not is_missing(cells[0])
+    """A spreadsheet's error, such as #DIV/0!, also starts with the mark."""
+    first = cells[0]
+    return isinstance(first, str) and first.startswith("#") and not (is_missing(first) or _ERROR.fullmatch(first))
 
 
 def _known(cells: list[Cell]) -> int:

@@ -24,7 +24,7 @@ def spread(weights: FloatArray, means: FloatArray, variances: FloatArray) -> Flo
         for i in range(len(weights)):
             sds[i] = math.sqrt(variances[i, j]) + 1e-3 * sd
         for row, side in ((1, -1.0), (2, 1.0)):
-            # Newton's method on the log of the tail, which is nearly straight. Cantelli's inequality brackets it.
+            # Newton's method on the log of the tail, within the bracket of Cantelli's inequality.
             distance, near, far = 1.96 * sd, -sd, 7 * sd
             for _ in range(60 if sd > 1e-12 else 0):
                 tail, density = 1e-300, 1e-300
