@@ -9,7 +9,14 @@ from hypothesis import HealthCheck, settings
 
 import estimate
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("seeded")
 
 
@@ -21,7 +28,7 @@ def albacore():
 @pytest.fixture(scope="session")
 def healthy():
     """A simulated stock that was fished down and has recovered."""
-    return estimate.simulate(process_sd=0.03, observation_sd=0.08, years=45, seed=1)
+    return estimate.simulate(process_sd=0.03, observation_sd=0.08, years=45, seed=2)
 
 
 @pytest.fixture(scope="session")

@@ -27,7 +27,9 @@ def real(name):
 
 def run(line, *more, **options):
     """Run a command in this process. An exception that a user would see as a traceback fails the test."""
-    return CliRunner().invoke(program, [*shlex.split(line), *map(str, more)], catch_exceptions=False, **options)
+    return CliRunner().invoke(
+        program, [*shlex.split(line), *map(str, more)], catch_exceptions=False, **options
+    )
 
 
 def strict(text):

@@ -75,7 +75,7 @@ def read_settings(source: Any) -> dict[str, dict[str, Any]]:
             for row in [source.columns, *source.astype(object).to_numpy().tolist()]
         ]
     else:
-        grid = grids(*read_bytes(source), Reading())[0]
+        grid = grids(*read_bytes(source), Reading(), numeric=False)[0]
         where, rows = grid.source, grid.rows
         decimal = (
             ","

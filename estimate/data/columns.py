@@ -145,7 +145,10 @@ def assign(table: Table, reading: Reading, needs_index: bool = True) -> Columns:
     def named(kind: str | None) -> list[int]:
         found = [column for column in free if role(table.headers[column]) == kind]
         # pandas heads its row numbers "index"; and a column of words may be headed "survey".
-        return [c for c in found if table.is_numeric(c) and not (kind == "index" and table.is_counter(c))]
+        numbering = [
+            c for c in found if table.headers[c].lower() in ("index", "idx", "i") and table.is_counter(c)
+        ]
+        return [c for c in found if table.is_numeric(c) and c not in numbering]
 
     worded = [column for column in free if role(table.headers[column]) == "catch"]
     totals = [c for c in named(None) if set(tokens(table.headers[c])) & headers.TOTAL]

@@ -89,7 +89,15 @@ def _guess_separator(text: str) -> str:
         clean = [sum(is_number(c) or is_missing(c) or to_time(c) is not None for c in row) for row in rows]
         if sum(count >= 2 for count in clean) > len(rows) / 3:
             scores[separator] = sum(clean) / sum(map(len, rows))
-    return max(scores, key=scores.__getitem__, default=" ")
+    best = max(scores, key=scores.__getitem__, default=" ")
+    if (
+        best == ","
+    ):  # between blanks, the commas may be decimal marks: then every cell is a number as it stands
+        cells = [cell for row in _split(sample, " ") for cell in row[1:]]
+        whole = [cell for cell in cells if is_number(cell) or is_missing(cell)]
+        headed = any("," not in line and len(line.split()) > 2 and role(line.split()[0]) for line in lines)
+        return " " if headed and len(whole) > 0.9 * len(cells) > 0 else best
+    return best
 
 
 def _widen_headers(rows: list[list[Cell]], text: str) -> None:
@@ -101,10 +109,22 @@ def _widen_headers(rows: list[list[Cell]], text: str) -> None:
             rows[position] = [tidy(part) for part in parts]
 
 
-def text_grid(text: str, source: str, notes: tuple[str, ...]) -> Grid:
+def _header_separator(text: str) -> str:
+    """For a table of words, whose cells cannot show it."""
+    header = next(
+        (line for line in text[:200_000].split("\n") if re.search("stock", line, re.IGNORECASE)), ""
+    )
+    return next((separator for separator in "\t;,|" if separator in header), " ")
+
+
+def text_grid(text: str, source: str, notes: tuple[str, ...], numeric: bool = True) -> Grid:
     declared = re.match(r'"?sep=(.)"?\s*\n', text)
     try:
-        separator = declared[1] if declared and declared[1] in SEPARATORS else _guess_separator(text)
+        separator = (
+            declared[1]
+            if declared and declared[1] in SEPARATORS
+            else (_guess_separator if numeric else _header_separator)(text)
+        )
         if text.count(separator) > limits.CELLS and separator != " ":
             raise InputError(f"{source} has more than {limits.CELLS:,} cells. Split it.")
         rows = _split(text, separator)
@@ -117,13 +137,13 @@ def text_grid(text: str, source: str, notes: tuple[str, ...]) -> Grid:
     return Grid(source, rows, separator, notes)
 
 
-def grids(raw: bytes, source: str, reading: Reading) -> list[Grid]:
+def grids(raw: bytes, source: str, reading: Reading, numeric: bool = True) -> list[Grid]:
     """One grid for a text file, and one for each sheet of a workbook."""
     if not is_workbook(raw):
         if reading.sheet:
             raise InputError(f"{source} is text and has no sheets. Leave out --sheet.")
         text, notes = decode(raw, source, reading.encoding)
-        return [text_grid(text, source, notes)]
+        return [text_grid(text, source, notes, numeric)]
     if reading.encoding:
         raise InputError(f"{source} is a workbook, which states its own encoding. Leave out --encoding.")
     found = sheets(raw, source)

@@ -29,7 +29,11 @@ def _is_value(cell: Cell) -> bool:
 def _is_comment(cells: list[Cell]) -> bool:
     """A spreadsheet's error, such as #DIV/0!, also starts with the mark."""
     first = cells[0]
-    return isinstance(first, str) and first.startswith("#") and not (is_missing(first) or _ERROR.fullmatch(first))
+    return (
+        isinstance(first, str)
+        and first.startswith("#")
+        and not (is_missing(first) or _ERROR.fullmatch(first))
+    )
 
 
 def _known(cells: list[Cell]) -> int:

@@ -22,7 +22,7 @@ def spread(weights: FloatArray, means: FloatArray, variances: FloatArray) -> Flo
             variance += weights[i] * (variances[i, j] + (means[i, j] - mean) ** 2)
         sd = found[0, j] = math.sqrt(variance)
         for i in range(len(weights)):
-            sds[i] = math.sqrt(variances[i, j]) + 1e-3 * sd
+            sds[i] = max(math.sqrt(variances[i, j]), 1e-3 * sd)
         for row, side in ((1, -1.0), (2, 1.0)):
             # Newton's method on the log of the tail, within the bracket of Cantelli's inequality.
             distance, near, far = 1.96 * sd, -sd, 7 * sd

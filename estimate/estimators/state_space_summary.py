@@ -18,6 +18,11 @@ from estimate.estimators.summary import Solution, goodness, summarise, used
 from estimate.estimators.uncertainty import Spread
 
 CURE = "Give a prior from outside knowledge (--resilience or --prior), or add an index with more contrast."
+_LEANS = (
+    "MSY leans on its prior, which by default follows the size of the catches: the index shows too little "
+    "response to fishing. If the stock is lightly fished, MSY may be far above its interval. Give K or MSY "
+    "a prior from outside knowledge."
+)
 
 
 def solution_of(
@@ -93,7 +98,7 @@ def one_step_residuals(space: StateSpace, values: FloatArray, x: FloatArray) -> 
 
 def prior_driven(rows: Mapping[str, Mapping[str, float]], stated: Mapping[str, str]) -> list[Caution]:
     """Warn where the data have narrowed a prior by less than 15% and have hardly moved it."""
-    idle = []
+    idle, found = [], []
     for name in ("r", "K", "MSY", "n", "initial_depletion", "g"):
         if name in stated and name in rows:
             prior: Prior = parse(name, stated[name])
@@ -109,11 +114,13 @@ def prior_driven(rows: Mapping[str, Mapping[str, float]], stated: Mapping[str, s
             assumed = name == "initial_depletion" and sd < 0.3
             if ends[2] - ends[0] > 0.85 * 3.92 * sd and abs(ends[1] - centre) < sd / 2 and not assumed:
                 idle.append(name)
+            elif name == "MSY" and ends[2] - ends[0] > 0.45 * 3.92 * sd:  # a fifth of the answer is the prior
+                found.append(Caution("prior-driven", _LEANS))
     message = (
         f"The estimate of {' and '.join(idle)} only repeats its prior: the data say little about it. Check "
         "that you can defend that prior, and try others."
     )
-    return [Caution("prior-driven", message)] if idle else []
+    return [Caution("prior-driven", message), *found] if idle else found
 
 
 def record_of(

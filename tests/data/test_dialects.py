@@ -38,11 +38,15 @@ def assert_reads_back(path, frame):
     marks=st.sampled_from([(".", ""), (",", ""), (".", ","), (",", "."), (",", "\xa0")]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
-    header=st.sampled_from([["year", "catch", "cpue"], ["Année", "Captures", "CPUE"], ["AÑO", "CAPTURA", "ÍNDICE"]]),
+    header=st.sampled_from(
+        [["year", "catch", "cpue"], ["Année", "Captures", "CPUE"], ["AÑO", "CAPTURA", "ÍNDICE"]]
+    ),
     missing=st.sampled_from(["NA", "-", "-999", "n/a"]),
     layout=st.sampled_from(["plain", "reversed", "across", "titled"]),
 )
-def test_any_dialect_of_text_reads_back(tmp_path, frame, separator, marks, encoding, newline, header, missing, layout):
+def test_any_dialect_of_text_reads_back(
+    tmp_path, frame, separator, marks, encoding, newline, header, missing, layout
+):
     def typed(value):
         return missing if np.isnan(value) else f"{value:,.2f}".translate({44: marks[1], 46: marks[0]})
 
@@ -56,14 +60,19 @@ def test_any_dialect_of_text_reads_back(tmp_path, frame, separator, marks, encod
 
 
 @settings(max_examples=15)
-@given(frame=tables(), kind=st.sampled_from(["xlsx", "ods", "xls"]), as_text=st.booleans(), offset=st.integers(0, 3))
+@given(
+    frame=tables(),
+    kind=st.sampled_from(["xlsx", "ods", "xls"]),
+    as_text=st.booleans(),
+    offset=st.integers(0, 3),
+)
 def test_any_workbook_reads_back(tmp_path, frame, kind, as_text, offset):
     path, cells = tmp_path / f"stock.{kind}", frame.map("{:.2f}".format) if as_text else frame
     if kind == "xls":
         book = xlwt.Workbook()
         book.add_sheet("About").write(0, 0, "Notes")
         sheet = book.add_sheet("Data")
-        for i, row in enumerate([list(cells), *cells.fillna("").to_numpy().tolist()]):
+        for i, row in enumerate([list(cells), *cells.astype(object).fillna("").to_numpy().tolist()]):
             for j, value in enumerate(row):
                 sheet.write(i + offset, j + offset, value)
         book.save(str(path))
@@ -79,7 +88,9 @@ def damaged(draw):
     raw = bytearray(draw(st.sampled_from(sorted(MESSY.iterdir()))).read_bytes())
     for _ in range(draw(st.integers(1, 4))):
         start = draw(st.integers(0, len(raw)))
-        raw[start : start + draw(st.integers(0, 12))] = draw(st.binary(max_size=4) | st.text('0123456789,;.-e"\n ', max_size=6).map(str.encode))
+        raw[start : start + draw(st.integers(0, 12))] = draw(
+            st.binary(max_size=4) | st.text('0123456789,;.-e"\n ', max_size=6).map(str.encode)
+        )
     return bytes(raw)
 
 

@@ -34,7 +34,10 @@ def test_too_large_a_file_or_too_many_stocks(write, monkeypatch, limit):
 
 
 def test_a_workbook_that_unpacks_to_a_huge_size(tmp_path):
-    with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, archive.open("xl/worksheets/sheet1.xml", "w") as sheet:
+    with (
+        zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("xl/worksheets/sheet1.xml", "w") as sheet,
+    ):
         for _ in range(limits.UNPACKED_BYTES // 10**6 + 1):
             sheet.write(b" " * 10**6)
     with pytest.raises(InputError, match="unpacks to"):

@@ -10,9 +10,12 @@ from estimate import InputError
 
 def aspic(stock, model="LOGISTIC YLD SSE", flags="0 1 1 1", kind="CC", limits="10 500"):
     series = stock.effort if kind == "CE" else stock.indices[0].values
-    rows = "\n".join(f"{year} {a:.12g} {b:.12g}" for year, a, b in zip(stock.years, series, stock.catch, strict=True))
+    rows = "\n".join(
+        f"{year} {a:.12g} {b:.12g}" for year, a, b in zip(stock.years, series, stock.catch, strict=True)
+    )
     return (
-        f'BOT ## run\n"A simulated stock"\n{model}\n102\n500 50\n0 100\n1d-8\n3d-8 6\n1d-4 12\n8d0\n0\n1\n1\n1.0\n80\n'
+        f'BOT ## run\n"A simulated stock"\n{model}\n102\n500 50\n0 100\n1d-8\n3d-8 6\n1d-4 '
+        "12\n8d0\n0\n1\n1\n1.0\n80\n"
         f'900\n1d-3\n{flags}\n{limits}\n100 1d4\n7\n{len(stock.years)}\n\n"Fleet"\n{kind}\n{rows}\n'
     )
 
@@ -49,18 +52,34 @@ def test_cmsy_table_needs_a_choice_of_stock(write):
 
 
 def test_spict_layout_keeps_each_timing(write):
-    rows = ["2000 2001 1 10", "2001 2002 1 12", "2000.25 2000.25 2 5", "2001.25 2001.25 2 4", "2001.75 2001.75 3 9"]
+    rows = [
+        "2000 2001 1 10",
+        "2001 2002 1 12",
+        "2000.25 2000.25 2 5",
+        "2001.25 2001.25 2 4",
+        "2001.75 2001.75 3 9",
+    ]
     stock = estimate.load(write("## a comment\ntime_start time_end fleet obs\n" + "\n".join(rows)))
     assert [index.timing for index in stock.indices] == [0.25, 0.75]
     with pytest.raises(InputError, match="calendar year"):
-        estimate.load(write("time_start time_end fleet obs\n2000 2000.5 1 10\n2000.5 2001 1 9\n2000 2000 2 4\n"))
+        estimate.load(
+            write("time_start time_end fleet obs\n2000 2000.5 1 10\n2000.5 2001 1 9\n2000 2000 2 4\n")
+        )
 
 
 def test_real_spict_file():
     assert estimate.fit(real("spict/mako.txt"), method="state-space").converged
 
 
-@pytest.mark.parametrize(("model", "kind"), [("LOGISTIC YLD SSE", "CC"), ("LOGISTIC YLD LAV", "CC"), ("LOGISTIC EFT SSE", "CE"), ("GENFIT YLD SSE 25 75", "CC")])
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        ("LOGISTIC YLD SSE", "CC"),
+        ("LOGISTIC YLD LAV", "CC"),
+        ("LOGISTIC EFT SSE", "CE"),
+        ("GENFIT YLD SSE 25 75", "CC"),
+    ],
+)
 def test_an_aspic_file_of_exact_data_returns_its_parameters(write, exact, model, kind):
     fit = estimate.fit(write(aspic(exact, model, kind=kind), "run.inp"))
     assert values(fit, "MSY", "K") == pytest.approx([100, 1000], rel=1e-3)
@@ -85,11 +104,16 @@ def test_aspic_7_and_a_short_file_are_refused(write, exact):
 
 @pytest.mark.parametrize(
     ("name", "expected", "tolerance"),
-    [("bet_run5", [3.0117, 84_760, 1_016_000, 0.7436, 1.380], 0.005), ("albn_run7", [9.7440, 34_870, 1_088_000, 0.9113, 0.6553], 0.02)],
+    [
+        ("bet_run5", [3.0117, 84_760, 1_016_000, 0.7436, 1.380], 0.005),
+        ("albn_run7", [9.7440, 34_870, 1_088_000, 0.9113, 0.6553], 0.02),
+    ],
 )
 def test_results_match_aspic_5_34(name, expected, tolerance):
     fit = estimate.fit(real(f"aspic/{name}.inp"))
-    assert [fit.goodness["sse"], *values(fit, "MSY", "K", "B_Bmsy", "F_Fmsy")] == pytest.approx(expected, rel=tolerance)
+    assert [fit.goodness["sse"], *values(fit, "MSY", "K", "B_Bmsy", "F_Fmsy")] == pytest.approx(
+        expected, rel=tolerance
+    )
 
 
 def test_least_absolute_values_reach_aspics_objective_and_warn():

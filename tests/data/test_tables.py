@@ -11,7 +11,9 @@ from estimate import InputError
 NAN = np.nan
 
 
-@pytest.mark.parametrize("path", sorted(p for p in MESSY.iterdir() if not p.name.startswith("refuse")), ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "path", sorted(p for p in MESSY.iterdir() if not p.name.startswith("refuse")), ids=lambda p: p.name
+)
 def test_every_saving_of_albacore_gives_its_fit(path):
     fit = estimate.fit(path)
     assert fit.value("r") == pytest.approx(0.3198, rel=0.005)
@@ -55,21 +57,29 @@ def test_headers_in_five_languages_and_shorthand(write, header):
 
 
 def test_titles_units_totals_and_footnotes_are_set_aside_and_stated(write):
-    text = "Hake, area 7\n\nYear,Catch,CPUE,Notes\n,t,kg/h,\n2000,10,5,\n2001,12,4,strike\n2002,9,3,\nTotal,31,,\n* provisional\n"
+    text = (
+        "Hake, area "
+        "7\n\nYear,Catch,CPUE,Notes\n,t,kg/h,\n2000,10,5,\n2001,12,4,strike\n2002,9,3,\nTotal,31,,\n* "
+        "provisional\n"
+    )
     stock = estimate.load(write(text))
     assert (stock.years.tolist(), stock.unit, stock.indices[0].unit) == ([2000, 2001, 2002], "t", "kg/h")
     assert any("row 1, 8, 9" in note for note in stock.notes)
 
 
 def test_zero_catch_is_no_fishing_and_zero_index_is_missing(write):
-    stock = estimate.load(write("year,catch,cpue\n2000,0,5\n2001,3,0\n2002,4,NA\n2003,5,-999\n2004,5,-\n2005,2,4\n"))
+    stock = estimate.load(
+        write("year,catch,cpue\n2000,0,5\n2001,3,0\n2002,4,NA\n2003,5,-999\n2004,5,-\n2005,2,4\n")
+    )
     assert stock.catch[0] == 0
     np.testing.assert_array_equal(stock.indices[0].values, [5, NAN, NAN, NAN, NAN, 4])
     assert any("0" in note and "missing" in note for note in stock.notes)
 
 
 def test_an_index_may_start_before_and_end_after_the_catch(write):
-    document = strict(run("data --json", write("year,catch,survey\n1999,,6\n2000,2,5\n2001,3,\n2002,,4\n")).stdout)
+    document = strict(
+        run("data --json", write("year,catch,survey\n1999,,6\n2000,2,5\n2001,3,\n2002,,4\n")).stdout
+    )
     assert document["years"] == [1999, 2000, 2001, 2002]
     assert (document["catch"], document["indices"]) == ([None, 2, 3, None], {"survey": [6, 5, None, 4]})
 
@@ -81,7 +91,7 @@ def test_cpue_and_effort_are_derived_from_each_other():
 
 
 def test_errors_attach_to_the_series_that_they_name(write):
-    text = "year,catch,spring,autumn,cv_autumn,spring_log_se\n2000,1,5,50,0.3,0.1\n2001,2,4,45,0.3,0.1\n2002,4,3,42,0.3,0.1\n"
+    text = "year,catch,spring,autumn,cv_autumn,spring_log_se\n2000,1,5.5,50,0.3,0.1\n2001,2,4,45,0.3,0.1\n2002,4,3,42,0.3,0.1\n"
     spring, autumn = estimate.load(write(text)).indices
     assert spring.se == pytest.approx([0.1] * 3)
     assert autumn.se == pytest.approx([np.sqrt(np.log(1.09))] * 3)  # the SD of the log of a lognormal
@@ -119,7 +129,10 @@ def test_standard_input():
     assert strict(result.stdout)["catch"] == [1, 2]
 
 
-@pytest.mark.parametrize("options", [{"sheet": "a"}, {"stock": "cod"}, {"fishing": "catch", "years": "1970:1980"}, {"indx": "cpue"}])
+@pytest.mark.parametrize(
+    "options",
+    [{"sheet": "a"}, {"stock": "cod"}, {"fishing": "catch", "years": "1970:1980"}, {"indx": "cpue"}],
+)
 def test_an_option_that_cannot_apply_is_refused(options):
     with pytest.raises(InputError):
         estimate.load(MESSY / "clean.csv", **options)

@@ -22,9 +22,13 @@ def written_out(biomass, n, mode=None, effect=0.0):
 @pytest.mark.parametrize("n", SHAPES)
 @pytest.mark.parametrize("mode", [None, "mass-balance", "growth", "capacity"])
 def test_reference_points_and_equilibria(n, mode):
-    peak = optimize.minimize_scalar(lambda b: -written_out(b, n, mode, 0.1), bounds=(1e-6, K), options={"xatol": 1e-9})
+    peak = optimize.minimize_scalar(
+        lambda b: -written_out(b, n, mode, 0.1), bounds=(1e-6, K), options={"xatol": 1e-9}
+    )
     points = production.reference_points(R, K, n, production.MODES[mode], 0.1)
-    assert [points[name] for name in ("MSY", "Bmsy", "Fmsy")] == pytest.approx([-peak.fun, peak.x, -peak.fun / peak.x], rel=1e-6)
+    assert [points[name] for name in ("MSY", "Bmsy", "Fmsy")] == pytest.approx(
+        [-peak.fun, peak.x, -peak.fun / peak.x], rel=1e-6
+    )
     level = optimize.brentq(lambda b: written_out(b, n, mode, 0.1) - 0.08 * b, 1e-3, K)
     assert production.equilibrium(0.08, R, K, n, production.MODES[mode], 0.1) == pytest.approx(level)
 
@@ -33,7 +37,9 @@ def test_reference_points_and_equilibria(n, mode):
 def test_the_population_is_lost_at_the_lethal_dose_and_never_negative(mode):
     code = production.MODES[mode]
     dose = production.lethal_dose(R, 2.0, 0.02, code)
-    before, after = (production.equilibrium(0.0, R, K, 2.0, code, 0.02 * dose * share) for share in (0.999, 1.001))
+    before, after = (
+        production.equilibrium(0.0, R, K, 2.0, code, 0.02 * dose * share) for share in (0.999, 1.001)
+    )
     assert before > 0 == after
 
 
@@ -57,10 +63,18 @@ def test_herring_equations_9_to_11():
 
 @pytest.mark.parametrize("n", SHAPES)
 def test_a_continuous_year_solves_the_differential_equation(n):
-    solved = integrate.solve_ivp(lambda t, y: [written_out(y[0], n) - 0.3 * y[0], 0.3 * y[0]], (0, 1), [80.0, 0.0], rtol=1e-11, atol=1e-11)
+    solved = integrate.solve_ivp(
+        lambda t, y: [written_out(y[0], n) - 0.3 * y[0], 0.3 * y[0]],
+        (0, 1),
+        [80.0, 0.0],
+        rtol=1e-11,
+        atol=1e-11,
+    )
     after, catch = solved.y[:, -1]
     state = np.array([[80.0], [R], [K], [n], [0.0]])
-    assert step.advance(state, np.array([catch]), True, 0, False, True)[:, 0] == pytest.approx([after, catch, 0.3], rel=1e-7)
+    assert step.advance(state, np.array([catch]), True, 0, False, True)[:, 0] == pytest.approx(
+        [after, catch, 0.3], rel=1e-7
+    )
 
 
 @pytest.mark.parametrize("n", [1.0, 1.5, 2.0, 3.0])
@@ -69,7 +83,12 @@ def test_hatchery_value_is_the_slope_of_the_one_year_map(n, continuous):
     def later(share):
         if not continuous:
             return share + written_out(share * K, n) / K
-        return integrate.solve_ivp(lambda t, y: written_out(y, n), (0, 1), [share * K], rtol=1e-12, atol=1e-12).y[0, -1] / K
+        return (
+            integrate.solve_ivp(
+                lambda t, y: written_out(y, n), (0, 1), [share * K], rtol=1e-12, atol=1e-12
+            ).y[0, -1]
+            / K
+        )
 
     def slope(share):
         return (later(share + 1e-4) - later(share - 1e-4)) / 2e-4
@@ -86,4 +105,6 @@ def test_hatchery_value_is_the_slope_of_the_one_year_map(n, continuous):
 def test_a_mixtures_interval_leaves_a_fortieth_in_each_tail(weights):
     means, sds = np.array([0.0, 1.5, 9.0]), np.array([0.3, 1.0, 0.5])
     _, lower, upper = mixture.spread(np.array(weights), means[:, None].copy(), sds[:, None] ** 2)[:, 0]
-    assert [weights @ stats.norm.cdf(end, means, sds) for end in (lower, upper)] == pytest.approx([0.025, 0.975], abs=5e-4)
+    assert [weights @ stats.norm.cdf(end, means, sds) for end in (lower, upper)] == pytest.approx(
+        [0.025, 0.975], abs=5e-4
+    )

@@ -15,7 +15,11 @@ from estimate.estimators.state_space_model import build
 
 pytest.importorskip("nutpie", reason="needs the extra 'bayes'")
 pytestmark = pytest.mark.xdist_group("bayes")  # so that one process compiles each model
-JABBA = {"process_variance": "invgamma(4,0.01)", "r": "lognormal(0.3,0.5)", "initial_depletion": "lognormal(0.9,0.246)"}
+JABBA = {
+    "process_variance": "invgamma(4,0.01)",
+    "r": "lognormal(0.3,0.5)",
+    "initial_depletion": "lognormal(0.9,0.246)",
+}
 
 
 @pytest.fixture(scope="module")
@@ -34,25 +38,43 @@ def test_albacore_samples_cleanly_at_the_defaults(sampled):
 def test_the_two_engines_agree(data, sampled):
     slow = sampled if data == "albacore" else estimate.fit(real(data), method="bayes", draws=1000)
     quick = estimate.fit(real(data), method="state-space")
-    assert values(quick, "MSY", "B_Bmsy", "F_Fmsy") == pytest.approx(values(slow, "MSY", "B_Bmsy", "F_Fmsy"), rel=0.1)
+    assert values(quick, "MSY", "B_Bmsy", "F_Fmsy") == pytest.approx(
+        values(slow, "MSY", "B_Bmsy", "F_Fmsy"), rel=0.1
+    )
 
 
 def test_meyer_and_millars_posterior_means():
-    priors = {"K": "lognormal(154.9,0.5157)", "r": "lognormal(0.2516,0.51)", "process_variance": "invgamma(3.785518,0.010223)", "observation_variance": "invgamma(1.708603,0.008613854)"}
+    priors = {
+        "K": "lognormal(154.9,0.5157)",
+        "r": "lognormal(0.2516,0.51)",
+        "process_variance": "invgamma(3.785518,0.010223)",
+        "observation_variance": "invgamma(1.708603,0.008613854)",
+    }
     fit = estimate.fit("albacore", method="bayes", fix={"initial_depletion": 1}, priors=priors, draws=1500)
-    assert [fit.value(name, "mean") for name in ("K", "r", "q", "MSY")] == pytest.approx([279.8, 0.293, 0.2389, 19.26], rel=0.04)
+    assert [fit.value(name, "mean") for name in ("K", "r", "q", "MSY")] == pytest.approx(
+        [279.8, 0.293, 0.2389, 19.26], rel=0.04
+    )
 
 
 @pytest.mark.parametrize(
     ("data", "model", "prior", "curve", "msy", "status"),
     [
         ("albacore", "schaefer", "lognormal(250,0.472)", [0.299, 263.7], 19.74, [0.658, 1.98]),
-        ("jabba/bigeye_catch.csv", "fox", "lognormal(1079485,0.833)", [0.193, 1_140_859], 81_300, [0.747, 1.27]),
+        (
+            "jabba/bigeye_catch.csv",
+            "fox",
+            "lognormal(1079485,0.833)",
+            [0.193, 1_140_859],
+            81_300,
+            [0.747, 1.27],
+        ),
     ],
 )
 def test_results_match_jabba_2_3_5(data, model, prior, curve, msy, status):
     fit = estimate.fit(real(data), method="bayes", model=model, priors=JABBA | {"K": prior}, draws=1000)
-    last = fit.trajectory.set_index("year").loc[fit.data.last_catch_year]  # JABBA's B is at the start of this year
+    last = fit.trajectory.set_index("year").loc[
+        fit.data.last_catch_year
+    ]  # JABBA's B is at the start of this year
     assert fit.value("MSY") == pytest.approx(msy, rel=0.05)
     assert last[["B_Bmsy", "F_Fmsy"]].tolist() == pytest.approx(status, rel=0.1)
     assert values(fit, "r", "K") == pytest.approx(curve, rel=0.15)
@@ -62,9 +84,22 @@ def test_results_match_jabba_2_3_5(data, model, prior, curve, msy, status):
     "options",
     [
         {},
-        {"model": "fox", "stress_mode": "mass-balance", "errors": "student-t", "fix": {"initial_depletion": 0.9}},
-        {"model": "pella-tomlinson", "stress_mode": "capacity", "catch_cv": 0.2, "priors": {"K": "uniform(500,3000)"}},
-        {"stress_mode": "growth", "priors": {"depletion[1990]": "lognormal(0.5,0.2)", "q": "lognormal(0.001,1)"}},
+        {
+            "model": "fox",
+            "stress_mode": "mass-balance",
+            "errors": "student-t",
+            "fix": {"initial_depletion": 0.9},
+        },
+        {
+            "model": "pella-tomlinson",
+            "stress_mode": "capacity",
+            "catch_cv": 0.2,
+            "priors": {"K": "uniform(500,3000)"},
+        },
+        {
+            "stress_mode": "growth",
+            "priors": {"depletion[1990]": "lognormal(0.5,0.2)", "q": "lognormal(0.001,1)"},
+        },
     ],
     ids=str,
 )
@@ -79,7 +114,9 @@ def test_the_two_engines_have_one_density(options):
     for z in np.random.default_rng(0).normal(size=(5, numbers["vector"].shape[1])):
         place, parameters = bayes.places_of(space, numbers, z[None])[0], np.zeros(size)
         compiled = laplace.prior(place[:size], space.model, parameters)
-        compiled += latent.joint(place[size : size + 26], parameters, space.model, latent.scratch(space.model))
+        compiled += latent.joint(
+            place[size : size + 26], parameters, space.model, latent.scratch(space.model)
+        )
         idle = np.append(place[:size][np.array(structure.kinds) == "fixed"], place[size + 26 :])
         constants = sum(stats.norm.logpdf(0, scale=sd) for sd in space.model.known_sd)
         assert density({"z": z}) + idle @ idle / 2 + constants == pytest.approx(-compiled, rel=1e-7)
@@ -88,7 +125,10 @@ def test_the_two_engines_have_one_density(options):
 @pytest.mark.parametrize("mode", ["mass-balance", "growth", "capacity"])
 def test_experiments_in_each_mode(mode):
     data = estimate.simulate(experiment=True, stress_mode=mode, observation_sd=0.02)
-    quick, slow = (estimate.fit(data, stress_mode=mode, **more) for more in ({"method": "nls"}, {"method": "bayes", "draws": 500}))
+    quick, slow = (
+        estimate.fit(data, stress_mode=mode, **more)
+        for more in ({"method": "nls"}, {"method": "bayes", "draws": 500})
+    )
     assert values(slow, "r", "K", "g") == pytest.approx(values(quick, "r", "K", "g"), rel=0.02)
     for n in (1.0, 1.6, 2.0):
         known = {"r": 0.4, "K": 900.0, "n": n, "g": 0.2}
@@ -107,4 +147,6 @@ def test_the_posterior_is_saved_projected_and_drawn(sampled, tmp_path):
     np.testing.assert_array_equal(loaded.posterior["posterior"]["K"], sampled.posterior["posterior"]["K"])
     assert 0 < estimate.project(tmp_path / "fit.json").advice["catch"] < loaded.value("MSY")
     loaded.report(tmp_path / "out")
-    assert {"priors.svg", "traces.svg", "fit.svg"} <= {path.name for path in (tmp_path / "out" / "figures").iterdir()}
+    assert {"priors.svg", "traces.svg", "fit.svg"} <= {
+        path.name for path in (tmp_path / "out" / "figures").iterdir()
+    }

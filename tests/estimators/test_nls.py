@@ -21,7 +21,9 @@ from estimate import InputError
 )
 def test_conditioned_on_catch_matches_mqmf(data, model, depletion, r, K, sd):
     fit = estimate.fit(real(data), model=model, free=["initial_depletion"] if depletion else [])
-    assert [*values(fit, "initial_depletion", "r", "K"), fit.goodness["rmse"]] == pytest.approx([depletion or 1, r, K, sd], rel=0.005)
+    assert [*values(fit, "initial_depletion", "r", "K"), fit.goodness["rmse"]] == pytest.approx(
+        [depletion or 1, r, K, sd], rel=0.005
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,7 +48,9 @@ def test_asymptotic_intervals_match_scipys_jacobian(albacore):
     solved = optimize.least_squares(lambda p: errors(albacore, *np.exp(p)), np.log([0.3, 250]), jac="3-point")
     covariance = np.linalg.inv(solved.jac.T @ solved.jac) * 2 * solved.cost / 20
     fit = estimate.fit(albacore)
-    assert fit.value("MSY", "upper") / fit.value("MSY") == pytest.approx(np.exp(stats.t.ppf(0.975, 20) * np.sqrt(covariance.sum())), rel=1e-3)
+    assert fit.value("MSY", "upper") / fit.value("MSY") == pytest.approx(
+        np.exp(stats.t.ppf(0.975, 20) * np.sqrt(covariance.sum())), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("end", ["lower", "upper"])
@@ -59,7 +63,9 @@ def test_a_profile_interval_ends_where_the_f_test_rejects(albacore, end):
 
 def test_the_bootstrap_is_seeded_and_agrees_with_theory_where_noise_is_small():
     stock = estimate.simulate(observation_sd=0.02)
-    first, again, other = (estimate.fit(stock, intervals="bootstrap", seed=seed).value("MSY", "se") for seed in (1, 1, 2))
+    first, again, other = (
+        estimate.fit(stock, intervals="bootstrap", seed=seed).value("MSY", "se") for seed in (1, 1, 2)
+    )
     assert first == again != other
     assert first == pytest.approx(estimate.fit(stock).value("MSY", "se"), rel=0.1)
 
@@ -106,7 +112,9 @@ def test_an_option_that_cannot_be_honoured_is_an_error(options):
 
 def test_the_search_finds_the_best_known_optimum_of_200_real_stocks():
     best = pd.read_csv(real("corpus/stocks200_best.csv"), index_col="stock")  # by differential evolution
-    ours = estimate.batch(real("corpus/stocks200.csv"), free="initial_depletion", jobs=1).table.set_index("stock")
+    ours = estimate.batch(real("corpus/stocks200.csv"), free="initial_depletion", jobs=1).table.set_index(
+        "stock"
+    )
     assert (ours["sse"] / best["sse"] < 1.01).sum() >= 196
     same = best["on_bound"] & (ours["sse"] / best["sse"] > 0.999)
     assert ours["warnings"][same].str.contains("on-bound").all()

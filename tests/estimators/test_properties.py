@@ -21,7 +21,9 @@ def test_results_depend_neither_on_units_nor_on_the_order_of_rows(albacore, meth
     base, other = estimate.fit(albacore, method=method), estimate.fit(frame, method=method)
     for column in ("estimate", "lower", "upper"):
         for name, unit in {"MSY": 10.0**catch, "K": 10.0**catch, "r": 1, "B_Bmsy": 1, "F_Fmsy": 1}.items():
-            assert other.value(name, column) / unit == pytest.approx(base.value(name, column), rel=1e-3, nan_ok=True)
+            assert other.value(name, column) / unit == pytest.approx(
+                base.value(name, column), rel=1e-3, nan_ok=True
+            )
 
 
 @given(
@@ -33,15 +35,22 @@ def test_results_depend_neither_on_units_nor_on_the_order_of_rows(albacore, meth
     condition=st.sampled_from(["catch", "effort"]),
 )
 def test_exact_data_return_their_parameters(r, K, depletion, model, dynamics, condition):
-    shared, truth = {"model": model, "dynamics": dynamics, "condition": condition}, {"r": r, "K": K, "initial_depletion": depletion}
+    shared, truth = (
+        {"model": model, "dynamics": dynamics, "condition": condition},
+        {"r": r, "K": K, "initial_depletion": depletion},
+    )
     stock = estimate.simulate(fix=truth, observation_sd=0, intensity=1.3, **shared)
-    assert values(estimate.fit(stock, free=["initial_depletion"], **shared), *truth) == pytest.approx(list(truth.values()), rel=1e-3)
+    assert values(estimate.fit(stock, free=["initial_depletion"], **shared), *truth) == pytest.approx(
+        list(truth.values()), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_long_catch_history_with_a_late_index(method):
     stock = estimate.simulate(years=70, observation_sd=0.01, seed=4)
-    fit = estimate.fit(with_index(stock, np.where(stock.years < 2005, np.nan, stock.indices[0].values)), method=method)
+    fit = estimate.fit(
+        with_index(stock, np.where(stock.years < 2005, np.nan, stock.indices[0].values)), method=method
+    )
     assert fit.value("MSY") == pytest.approx(100, rel=0.15 if method in METHODS[:3] else 0.03)
     assert fit.residuals["year"].min() >= 2005
 

@@ -32,10 +32,14 @@ def test_wangs_table_and_intervals_follow_from_the_normal_equations(albacore):
     covariance, errors = sse / 18 * np.linalg.inv(x.T @ x), u[1:-1] - x @ beta
     fit = estimate.fit(albacore, method="wang")
     table = fit.details["regression"]
-    assert [term["coefficient"] for term in table["coefficients"]] == pytest.approx([58.584, 56.529, -33.134], rel=1e-4)
+    assert [term["coefficient"] for term in table["coefficients"]] == pytest.approx(
+        [58.584, 56.529, -33.134], rel=1e-4
+    )
     assert table["durbin_watson"] == pytest.approx(np.sum(np.diff(errors) ** 2) / sse[0])
     slope = np.array([2, 0, -1]) / beta  # of ln MSY = ln(−A²/4C)
-    assert fit.value("MSY", "se") / fit.value("MSY") == pytest.approx(np.sqrt(slope @ covariance @ slope), rel=1e-4)
+    assert fit.value("MSY", "se") / fit.value("MSY") == pytest.approx(
+        np.sqrt(slope @ covariance @ slope), rel=1e-4
+    )
 
 
 def test_a_weak_term_and_the_equilibrium_method_are_flagged():
@@ -49,7 +53,9 @@ def test_a_weak_term_and_the_equilibrium_method_are_flagged():
 def test_a_wrong_sign_gives_no_estimate(method):
     effort = np.linspace(1, 3, 15) ** 2 + 0.2 * np.sin(np.arange(15))
     cpue = np.exp(effort / 4)  # the more fishing, the more fish
-    fit = estimate.fit(pd.DataFrame({"year": 2000 + np.arange(15), "catch": cpue * effort, "effort": effort}), method=method)
+    fit = estimate.fit(
+        pd.DataFrame({"year": 2000 + np.arange(15), "catch": cpue * effort, "effort": effort}), method=method
+    )
     assert (fit.converged, fit.warnings[0].code, len(fit.parameters)) == (False, "inadmissible", 0)
 
 

@@ -13,7 +13,10 @@ SAVED = Path(__file__).with_name("saved")
 @pytest.mark.parametrize(
     ("data", "options"),
     [
-        *(("albacore", {"method": method}) for method in ("equilibrium", "wang", "schnute", "nls", "state-space")),
+        *(
+            ("albacore", {"method": method})
+            for method in ("equilibrium", "wang", "schnute", "nls", "state-space")
+        ),
         ("albacore", {"intervals": "bootstrap", "replicates": 50}),
         ("albacore", {"fix": {"K": 40, "r": 0.1}}),
         ("herring-simulated", {"stress": "catch", "condition": "effort"}),
@@ -42,10 +45,15 @@ def test_a_fit_of_format_1_opens(name):
 
 def test_settings_of_format_1_give_the_numbers_that_they_gave():
     then = estimate.load_fit(SAVED / "format-1-state-space.json")
-    assert estimate.assess(SAVED / "format-1.toml").fit.value("MSY") == pytest.approx(then.value("MSY"), rel=1e-4)
+    assert estimate.assess(SAVED / "format-1.toml").fit.value("MSY") == pytest.approx(
+        then.value("MSY"), rel=1e-4
+    )
 
 
-@pytest.mark.parametrize(("text", "cause"), [('{"format": 99}', "later release"), ('{"format": 1}', "not a whole"), ("{", "not a whole")])
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [('{"format": 99}', "later release"), ('{"format": 1}', "not a whole"), ("{", "not a whole")],
+)
 def test_a_file_that_is_no_fit_is_refused(write, text, cause):
     with pytest.raises(estimate.InputError, match=cause):
         estimate.load_fit(write(text, "fit.json"))

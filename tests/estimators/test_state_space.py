@@ -23,9 +23,30 @@ def test_the_likelihood_and_residuals_equal_a_kalman_filters_where_the_model_is_
     logs[[4, 11, 12]] = np.nan
     # The last year's catch comes after the last observation, so it does not enter the likelihood.
     frame = pd.DataFrame({"year": 1990 + np.arange(30), "catch": [0] * 29 + [1e-9], "index": np.exp(logs)})
-    known = {"K": K, "q": q, "initial_depletion": start, "process_variance": process, "observation_variance": noise}
-    ours = fit(frame, model="fox", dynamics="continuous", timing={"index": 0}, fix=known, priors={"r": f"lognormal({r},0.3)"})
-    kalman = KalmanFilter(1, 1, design=[[1.0]], obs_cov=[[noise]], transition=[[np.exp(-ours.value("r"))]], selection=[[1.0]], state_cov=[[process]])
+    known = {
+        "K": K,
+        "q": q,
+        "initial_depletion": start,
+        "process_variance": process,
+        "observation_variance": noise,
+    }
+    ours = fit(
+        frame,
+        model="fox",
+        dynamics="continuous",
+        timing={"index": 0},
+        fix=known,
+        priors={"r": f"lognormal({r},0.3)"},
+    )
+    kalman = KalmanFilter(
+        1,
+        1,
+        design=[[1.0]],
+        obs_cov=[[noise]],
+        transition=[[np.exp(-ours.value("r"))]],
+        selection=[[1.0]],
+        state_cov=[[process]],
+    )
     kalman.bind(logs - np.log(q * K))
     kalman.initialize_known([np.log(start)], [[process]])
     assert ours.goodness["log_likelihood"] == pytest.approx(kalman.loglike(), abs=1e-6)
@@ -47,7 +68,12 @@ def test_intervals_cover_the_truth_of_simulated_stocks():
         )
         stock, truth, _ = design.draw(rng)
         one = fit(stock)
-        held.append([one.value(name, "lower") <= truth[name] <= one.value(name, "upper") for name in ("MSY", "B_Bmsy")])
+        held.append(
+            [
+                one.value(name, "lower") <= truth[name] <= one.value(name, "upper")
+                for name in ("MSY", "B_Bmsy")
+            ]
+        )
     assert np.mean(held, axis=0) == pytest.approx([0.94, 0.94], abs=0.04)
 
 
@@ -57,12 +83,19 @@ def test_real_stocks_converge_or_say_why_not():
     assert (table["converged"] == (table["error"] == "")).all()
 
 
-@pytest.mark.parametrize(("model", "fixed"), [("schaefer", {}), ("fox", {}), ("pella-tomlinson", {}), ("pella-tomlinson", {"n": 1.5})])
+@pytest.mark.parametrize(
+    ("model", "fixed"),
+    [("schaefer", {}), ("fox", {}), ("pella-tomlinson", {}), ("pella-tomlinson", {"n": 1.5})],
+)
 def test_zero_catches_gaps_and_a_survey_after_the_last_catch(model, fixed):
     stock = estimate.simulate(model=model, process_sd=0.03, observation_sd=0.05, years=50, seed=3)
     truth = fit(stock, model=model, fix=fixed).value("MSY")
     frame = stock.to_frame().drop(columns="source")
-    frame.loc[:1, "catch"], frame.loc[49, "catch"], frame.loc[[*range(8), 20, 21, 30], "cpue"] = 0, np.nan, np.nan
+    frame.loc[:1, "catch"], frame.loc[49, "catch"], frame.loc[[*range(8), 20, 21, 30], "cpue"] = (
+        0,
+        np.nan,
+        np.nan,
+    )
     one = fit(frame, model=model, fix=fixed, timing={"cpue": 0.1})
     assert one.value("MSY") == pytest.approx(truth, rel=0.1)
     assert one.status["year"].tolist() == [2030, 2029]
@@ -70,8 +103,13 @@ def test_zero_catches_gaps_and_a_survey_after_the_last_catch(model, fixed):
 
 
 def test_student_errors_resist_an_outlier(healthy):
-    spoiled = with_index(healthy, healthy.indices[0].values * np.where(healthy.years == healthy.years[-1], 8, 1))
-    shifts = [abs(np.log(fit(spoiled, errors=kind).value("B_Bmsy") / fit(healthy, errors=kind).value("B_Bmsy"))) for kind in ("student-t", "normal")]
+    spoiled = with_index(
+        healthy, healthy.indices[0].values * np.where(healthy.years == healthy.years[-1], 8, 1)
+    )
+    shifts = [
+        abs(np.log(fit(spoiled, errors=kind).value("B_Bmsy") / fit(healthy, errors=kind).value("B_Bmsy")))
+        for kind in ("student-t", "normal")
+    ]
     assert shifts[0] < shifts[1] / 2
 
 
@@ -81,8 +119,14 @@ def test_a_catch_cv_widens_the_interval_of_f(albacore):
 
 def test_given_errors_weigh_the_indices():
     stock = estimate.simulate(indices=2, observation_sd=0.15, process_sd=0.1)
-    errors = [replace(index, se=np.full(40, se)) for index, se in zip(stock.indices, (0.01, 0.6), strict=True)]
-    spread = fit(stock.with_indices(errors), fix={"observation_variance": 1e-4}).residuals.groupby("series")["residual"].std()
+    errors = [
+        replace(index, se=np.full(40, se)) for index, se in zip(stock.indices, (0.01, 0.6), strict=True)
+    ]
+    spread = (
+        fit(stock.with_indices(errors), fix={"observation_variance": 1e-4})
+        .residuals.groupby("series")["residual"]
+        .std()
+    )
     assert spread["index_1"] < spread["index_2"] / 5
 
 
@@ -111,7 +155,9 @@ def test_a_prior_on_depletion_in_a_named_year(albacore):
 
 def test_resilience_sets_the_range_of_r(albacore):
     median, sd = map(float, fit(albacore, resilience="medium").settings["priors"]["r"][10:-1].split(","))
-    assert stats.lognorm(sd, scale=median).interval(0.95) == pytest.approx((0.2, 0.8), rel=1e-4)  # CMSY's range
+    assert stats.lognorm(sd, scale=median).interval(0.95) == pytest.approx(
+        (0.2, 0.8), rel=1e-4
+    )  # CMSY's range
 
 
 def test_a_result_that_repeats_its_prior_is_flagged(healthy):
@@ -121,7 +167,9 @@ def test_a_result_that_repeats_its_prior_is_flagged(healthy):
     assert values(informed, "MSY") == pytest.approx([100], rel=0.1)
 
 
-@pytest.mark.parametrize("prior", ["lognormal(-1.2,0.5)", "range(0.8,0.2)", "gamma(1,2)", "0.3", "normal(0.3,0.1)"])
+@pytest.mark.parametrize(
+    "prior", ["lognormal(-1.2,0.5)", "range(0.8,0.2)", "gamma(1,2)", "0.3", "normal(0.3,0.1)"]
+)
 def test_a_bad_prior_is_refused(albacore, prior):
     with pytest.raises(InputError, match="prior on r"):
         fit(albacore, priors={"r": prior})

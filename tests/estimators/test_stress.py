@@ -9,7 +9,10 @@ import estimate
 MODES = ["mass-balance", "growth", "capacity"]
 
 
-@pytest.mark.parametrize(("mode", "sse", "r_squared"), [("mass-balance", 2667.0, 0.945), ("capacity", 1302.9, 0.973), ("growth", None, 0.707)])
+@pytest.mark.parametrize(
+    ("mode", "sse", "r_squared"),
+    [("mass-balance", 2667.0, 0.945), ("capacity", 1302.9, 0.973), ("growth", None, 0.707)],
+)
 def test_daphnia_in_each_mode(mode, sse, r_squared):
     found = estimate.fit("daphnia", method="nls", stress_mode=mode).goodness
     assert found["r_squared"] == pytest.approx(r_squared, abs=5e-4)
@@ -18,7 +21,11 @@ def test_daphnia_in_each_mode(mode, sse, r_squared):
 
 def test_daphnia_matches_jensen_and_marshall_and_no_population_is_negative():
     fit = estimate.fit("daphnia")
-    assert values(fit, "K", "r", "g") == [pytest.approx(192, abs=0.5), pytest.approx(3.7, abs=0.05), pytest.approx(0.003, abs=5e-4)]
+    assert values(fit, "K", "r", "g") == [
+        pytest.approx(192, abs=0.5),
+        pytest.approx(3.7, abs=0.05),
+        pytest.approx(0.003, abs=5e-4),
+    ]
     assert fit.goodness["r_squared_yield"] == pytest.approx(0.705, abs=5e-4)
     assert fit.residuals["fitted"].min() == 0
     assert "predicted-extinction" in codes(fit)
@@ -26,9 +33,14 @@ def test_daphnia_matches_jensen_and_marshall_and_no_population_is_negative():
 
 def test_guppies_and_newborn_removal():
     guppy = estimate.fit("guppy", stress_mode="capacity")
-    assert [*values(guppy, "K", "r", "g"), guppy.goodness["r_squared"]] == pytest.approx([36.33, 0.820, 0.604, 0.922], rel=1e-3)
+    assert [*values(guppy, "K", "r", "g"), guppy.goodness["r_squared"]] == pytest.approx(
+        [36.33, 0.820, 0.604, 0.922], rel=1e-3
+    )
     slope = estimate.fit("newborn-removal").details["regression"]["coefficients"][-1]
-    assert (slope["coefficient"], slope["p"]) == (pytest.approx(-10.05, abs=0.005), pytest.approx(0.007, abs=5e-4))
+    assert (slope["coefficient"], slope["p"]) == (
+        pytest.approx(-10.05, abs=0.005),
+        pytest.approx(0.007, abs=5e-4),
+    )
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -42,24 +54,49 @@ def test_each_mode_is_recovered_from_exact_data(mode, experiment, g):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_the_state_space_model_recovers_each_mode(mode):
-    stock = estimate.simulate(stress_mode=mode, fix={"g": 0.2}, years=80, intensity=1.2, process_sd=0.02, observation_sd=0.02)
+    stock = estimate.simulate(
+        stress_mode=mode, fix={"g": 0.2}, years=80, intensity=1.2, process_sd=0.02, observation_sd=0.02
+    )
     fit = estimate.fit(stock, method="state-space", stress="stress", stress_mode=mode)
     assert 0 < fit.value("g", "lower") < 0.2 < fit.value("g", "upper")
 
 
 def test_a_threshold_and_a_logarithmic_dose():
-    bent = estimate.simulate(experiment=True, stress_mode="capacity", fix={"threshold": 0.2, "g": 0.5}, observation_sd=0)
-    assert values(estimate.fit(bent, stress_mode="capacity", free="threshold"), "threshold", "g") == pytest.approx([0.2, 0.5], rel=1e-3)
-    assert estimate.fit(bent, stress_mode="capacity", fix={"threshold": 0.2}).value("g") == pytest.approx(0.5, rel=1e-4)
-    logged = estimate.simulate(experiment=True, stress_mode="mass-balance", stress_dose="log", stress_max=500, fix={"g": 0.02}, observation_sd=0)
+    bent = estimate.simulate(
+        experiment=True, stress_mode="capacity", fix={"threshold": 0.2, "g": 0.5}, observation_sd=0
+    )
+    assert values(
+        estimate.fit(bent, stress_mode="capacity", free="threshold"), "threshold", "g"
+    ) == pytest.approx([0.2, 0.5], rel=1e-3)
+    assert estimate.fit(bent, stress_mode="capacity", fix={"threshold": 0.2}).value("g") == pytest.approx(
+        0.5, rel=1e-4
+    )
+    logged = estimate.simulate(
+        experiment=True,
+        stress_mode="mass-balance",
+        stress_dose="log",
+        stress_max=500,
+        fix={"g": 0.02},
+        observation_sd=0,
+    )
     assert estimate.fit(logged, stress_dose="log").value("g") == pytest.approx(0.02)
 
 
 def test_a_lagged_and_centred_driver_and_yearly_reference_points():
-    frame = estimate.simulate(stress="heat", stress_mode="growth", fix={"g": 0.1}, observation_sd=0).to_frame()
+    frame = estimate.simulate(
+        stress="heat", stress_mode="growth", fix={"g": 0.1}, observation_sd=0
+    ).to_frame()
     heat = frame["heat"].copy()
     frame["heat"] = heat.shift(-2).fillna(0.5) + 14  # measured two years before it acts, and far from zero
-    fit = estimate.fit(frame, stress="heat", stress_mode="growth", stress_lag=2, stress_center=True, stress_level=14, free="initial_depletion")
+    fit = estimate.fit(
+        frame,
+        stress="heat",
+        stress_mode="growth",
+        stress_lag=2,
+        stress_center=True,
+        stress_level=14,
+        free="initial_depletion",
+    )
     assert values(fit, "g", "MSY") == pytest.approx([0.1, 100], rel=0.05)
     assert fit.trajectory["MSY"][2:40].to_numpy() == pytest.approx(250 * (0.4 - 0.1 * heat[2:]), rel=0.02)
     assert "'heat' stays at 14" in fit.summary()

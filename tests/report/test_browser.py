@@ -1,0 +1,58 @@
+"""The pages in a real browser."""
+
+import os
+import shutil
+
+import pandas as pd
+import pytest
+
+import estimate
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+@pytest.fixture(scope="module")
+def page():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not os.environ.get("CI"):  # there, a missing browser is a failure
+        pytest.importorskip("playwright", reason="needs the extra 'dev'")
+        if program is None:
+            pytest.skip("needs Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver, driver.chromium.launch(executable_path=program) as browser:
+        yield browser.new_page(offline=True)
+
+
+def test_the_report_works_offline_on_a_desk_and_on_a_phone(page, tmp_path):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    address = estimate.assess("albacore").save(tmp_path).as_uri()
+    page.goto(address)
+    assert {url for url in requests if not url.startswith("data:")} == {address}
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    for width in (360, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    for part in (
+        page.get_by_text("Advised catch"),
+        page.get_by_text("Verdict:"),
+        page.locator("#figure-kobe"),
+    ):
+        box = part.bounding_box()
+        assert box["y"] + box["height"] < 800
+    page.get_by_role("link", name="Provenance").click()
+    assert 0 <= page.get_by_role("heading", name="Provenance").bounding_box()["y"] < 800
+
+
+def test_the_overview_sorts_by_number_with_failures_last(page, tmp_path):
+    sizes = {"small": 900, "large": 100_000, "middle": 2000}
+    frames = [estimate.simulate(fix={"K": K}).to_frame().assign(stock=name) for name, K in sizes.items()]
+    page.goto(
+        estimate.batch(pd.concat([frames[0].head(2).assign(stock="failed"), *frames]))
+        .report(tmp_path)
+        .as_uri()
+    )
+    for expected in (["small", "middle", "large"], ["large", "middle", "small"]):
+        page.get_by_role("button", name="MSY").filter(has_not_text="/").click()
+        assert page.locator("tbody td:first-child").all_inner_texts() == [*expected, "failed"]
