@@ -146,7 +146,8 @@ def _snapshot(path: Path) -> Any:
         return from_dict(json.loads(raw))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{path} is not the {SNAPSHOT} of an assessment ({error!r}). Set `data` to the table instead."
+            f"{path} is not the {SNAPSHOT} of an assessment ({type(error).__name__}: {error}). Set `data` "
+            "to the table instead."
         ) from None
 
 

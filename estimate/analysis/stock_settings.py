@@ -26,17 +26,25 @@ _PARAMETERS = (
     "process_variance",
     "observation_variance",
 )
+_NOTES = ("note", "notes", "comment", "comments", "remarks")
 _PLAIN = tuple(name for name in dict.fromkeys((*SETTINGS, *NARROWING)) if name not in _GROUPS)
 
 
 def _place(header: str, where: str) -> tuple[str, str | None]:
     """The option that a column sets, and the parameter if the option has several."""
-    if (parts := re.fullmatch(r"([a-z]+)[ ._:](.+)", header)) and parts[1] in _GROUPS:
-        return _GROUPS[parts[1]], parts[2]
-    if header.removesuffix("_prior") in _PARAMETERS:
-        return "priors", header.removesuffix("_prior")
+    known = {name.lower(): name for name in _PARAMETERS}
+    spaced = re.sub(r"(?<=[a-z]) (?=depletion|variance)", "_", header, flags=re.IGNORECASE)
+    if (parts := re.fullmatch(r"([A-Za-z]+)[ ._:](.+)", spaced)) and parts[1].lower() in _GROUPS:
+        group = _GROUPS[parts[1].lower()]
+        return group, parts[2] if group == "timing" else known.get(parts[2].lower(), parts[2])
+    if (parameter := re.sub("[ _]prior$", "", spaced.lower())) in known:
+        return "priors", known[parameter]
     name = re.sub("[ -]", "_", header.lower())
     return choice(f"column of {where}:", name, (*_PLAIN, "prior NAME", "fix NAME", "bounds NAME")), None
+
+
+def _is_key(header: Any) -> bool:
+    return role(text_of(header)) == "stock" and len(text_of(header).split()) <= 2
 
 
 def _value(option: str, cell: Any, decimal: str) -> Any:
@@ -84,17 +92,24 @@ def read_settings(source: Any) -> dict[str, dict[str, Any]]:
             else "."
         )
     filled = [(line, row) for line, row in enumerate(rows, 1) if any(text_of(cell) for cell in row)]
+    while filled and not any(_is_key(cell) for cell in filled[0][1]):  # titles
+        del filled[0]
     headers = [text_of(cell) for cell in filled[0][1]] if filled else []
-    key = next((column for column, header in enumerate(headers) if role(header) == "stock"), None)
+    key = next((column for column, header in enumerate(headers) if _is_key(header)), None)
     if key is None:
-        raise InputError(f"{where} needs a column headed 'stock' in its first row.")
+        raise InputError(f"{where} needs a column headed 'stock'.")
+    aside = {key, *(column for column, header in enumerate(headers) if header.lower() in _NOTES)}
     places = {
-        column: _place(header, where) for column, header in enumerate(headers) if column != key and header
+        column: _place(header, where)
+        for column, header in enumerate(headers)
+        if column not in aside and header
     }
     found: dict[str, dict[str, Any]] = {}
     for line, row in filled[1:]:
         name = text_of(row[key]) if key < len(row) else ""
-        cells = {column: cell for column, cell in enumerate(row) if column != key and not is_missing(cell)}
+        cells = {
+            column: cell for column, cell in enumerate(row) if column not in aside and not is_missing(cell)
+        }
         if name in found or not name:
             raise InputError(
                 f"{where}, row {line}: each row needs a stock of its own, and this has '{name}'."

@@ -163,7 +163,8 @@ _RESIDUAL_CHECKS = (
     (
         "Residual independence",
         ("autocorrelation_p", "runs_p"),
-        "come in runs, so the model misses a pattern and its intervals are too narrow",
+        "come in runs, so the intervals are too narrow: the model misses a pattern, or the index was "
+        "smoothed",
         True,
     ),
     ("Residual normality", ("normality_p",), "are not normal, so a few points may decide the fit", False),

@@ -110,7 +110,7 @@ def _split_header(rows: list[Row], source: str) -> tuple[list[str], list[Row], l
             f"{source} holds no table of numbers. It needs a row of headers, such as year,catch,cpue, "
             "and a row for each year."
         )
-    above = [p for p in range(first) if sum(cell != "" for cell in rows[p][1]) >= 2]
+    above = [p for p in range(first) if sum(not is_missing(cell) for cell in rows[p][1]) >= 2]
     plain = [p for p in above if not _is_comment(rows[p][1]) and not any(map(is_number, rows[p][1]))]
     width = max(len(cells) for _, cells in rows[first:])
     if not above:

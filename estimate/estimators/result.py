@@ -226,5 +226,6 @@ def load_fit(path: PathLike) -> Fit:
         raise InputError(f"Cannot read {source}: {error.strerror}. Check the path.") from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{source} is not a whole saved fit ({error!r}). Write one with `estimate fit DATA --out FILE`."
+            f"{source} is not a whole saved fit ({type(error).__name__}: {error}). Write one with `estimate "
+            "fit DATA --out FILE`."
         ) from None

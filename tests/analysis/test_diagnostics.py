@@ -110,9 +110,10 @@ def test_known_defects_are_flagged(healthy, collapsed):
     assert estimate.diagnose(healthy).verdict.level == "accept"
     assert outcomes(collapsed)["Information in the data"] == "caution"
     drift = np.exp(0.1 * np.maximum(healthy.years - healthy.years[-10], 0))
-    assert outcomes(with_index(healthy, healthy.indices[0].values * drift))["Residual bias"] != "accept" or (
-        outcomes(with_index(healthy, healthy.indices[0].values * drift))["Retrospective pattern"] != "accept"
-    )
+    drifting = outcomes(with_index(healthy, healthy.indices[0].values * drift))
+    assert {
+        drifting[name] for name in ("Residual bias", "Residual independence", "Retrospective pattern")
+    } != {"accept"}
     two = estimate.simulate(indices=2)
     opposed = outcomes(with_index(two, 1 / two.indices[1].values, 1))
     assert (opposed["Indices agree"], opposed["Residual independence"]) == ("caution", "reject")

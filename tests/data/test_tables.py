@@ -91,7 +91,8 @@ def test_cpue_and_effort_are_derived_from_each_other():
 
 
 def test_errors_attach_to_the_series_that_they_name(write):
-    text = "year,catch,spring,autumn,cv_autumn,spring_log_se\n2000,1,5.5,50,0.3,0.1\n2001,2,4,45,0.3,0.1\n2002,4,3,42,0.3,0.1\n"
+    text = "year,catch,spring,autumn,cv_autumn,spring_log_se\n"
+    text += "2000,1,5.5,50,0.3,0.1\n2001,2,4,45,0.3,0.1\n2002,4,3,42,0.3,0.1\n"
     spring, autumn = estimate.load(write(text)).indices
     assert spring.se == pytest.approx([0.1] * 3)
     assert autumn.se == pytest.approx([np.sqrt(np.log(1.09))] * 3)  # the SD of the log of a lognormal

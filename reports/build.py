@@ -1,0 +1,99 @@
+"""Rebuild this folder. The study of the estimators needs the extra `bayes`, and about ten minutes.
+
+python reports/build.py [assessments] [papers] [estimators]
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import estimate
+from estimate.analysis.candidates import Candidate
+from estimate.analysis.simulation import Design
+from estimate.analysis.study import run_study
+from estimate.files import write_file, write_files
+from estimate.report import views
+from estimate.report.content import study
+from estimate.report.document import Code, Document, Paragraph, Section
+from estimate.report.images import png
+
+HERE = Path(__file__).resolve().parent
+ASSESSMENTS = {
+    "albacore": {"sections": ["hatchery", "extinction"]},
+    "daphnia": {},
+    "guppy": {},
+    "newborn-removal": {},
+    "herring-simulated": {"stress": "catch", "condition": "effort"},
+}
+NOISE = {"process_sd": 0.05, "observation_sd": 0.15}
+HISTORIES = {
+    "Good contrast": (Design(**NOISE), "Fishing rises to 1.8 Fmsy, falls to 0.36 and rises to 0.81."),
+    "One-way trip": (Design(pattern="one-way", **NOISE), "Fishing rises steadily to 1.8 Fmsy."),
+    "Stressed": (
+        Design(stress_mode="growth", **NOISE),
+        "The good-contrast history, with a stress that rises until it takes about 40% of r. Only the fits "
+        "marked "
+        "'growth' know of it. The truth is that of the last year's stress.",
+    ),
+}
+REPLICATES = 200
+
+
+class Informed(Candidate):
+    """A fit that knows the stress, and judges the stock at its last level."""
+
+    def fit(self, data: estimate.Stock) -> estimate.Fit:
+        return Candidate(self.options | {"stress_level": float(data.covariates["stress"][-1])}).fit(data)
+
+
+def _as_markdown(document: Document, folder: str) -> None:
+    files = views.rendered(document, ["md"])
+    shutil.rmtree(HERE / folder, ignore_errors=True)
+    write_files(HERE / folder, {name: text for name, text in files.items() if not name.endswith(".csv")})
+
+
+def assessments() -> None:
+    for name, options in ASSESSMENTS.items():
+        result = estimate.assess(name, **options)
+        with tempfile.TemporaryDirectory() as scratch:
+            made = result.save(scratch).parent
+            write_files(
+                HERE / name, {kept: (made / kept).read_bytes() for kept in ("report.html", "assessment.toml")}
+            )
+        if name == "albacore":
+            figures = {figure.name: figure.panels for figure in views.document(result).figures}
+            write_file(HERE / "albacore.png", png([figures["kobe"][0], figures["projection"][0]]))
+
+
+def papers() -> None:
+    _as_markdown(views.document(estimate.reproduce()), "papers")
+
+
+def estimators() -> None:
+    usual = [
+        Candidate({"method": method}) for method in ("equilibrium", "wang", "schnute", "nls", "state-space")
+    ]
+    usual.append(Candidate({"method": "bayes", "chains": 2, "draws": 400, "tune": 300}))
+    informed = [
+        Informed({"method": method, "stress": "stress", "stress_mode": "growth"})
+        for method in ("nls", "state-space")
+    ]
+    method = (
+        "Each data set is 40 years of a Schaefer stock with r = 0.4 and K = 1,000 that starts unfished, "
+        "with process "
+        "error of SD 0.05 and one index with error of SD 0.15. Every method has its defaults, but bayes "
+        "runs two chains "
+        "of 400 draws. nls and the regressions assume that there is no process error. To rebuild this page:"
+    )
+    sections = [Section("Method", Paragraph(method), Code(["python reports/build.py estimators"]))]
+    for title, (design, words) in HISTORIES.items():
+        entries = usual + informed if design.stress_mode else usual
+        sections.append(study.section(run_study(design, words, entries, REPLICATES, 0, None, None), title))
+    _as_markdown(Document("Which estimator works?", "All data are simulated.", sections), "estimators")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (assessments, papers, estimators)}
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()

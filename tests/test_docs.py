@@ -1,0 +1,55 @@
+"""Every documented example runs.
+
+A csv or toml block whose first line is `# NAME` is saved under that name.
+"""
+
+import importlib.util
+import re
+import runpy
+
+import pytest
+from helpers import ROOT, run
+
+PAGES = [ROOT / "README.md", ROOT / "reports" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(sh|python|csv|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = [
+    page for page in PAGES if re.search("^(estimate |import estimate)", page.read_text(), re.MULTILINE)
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, text in BLOCK.findall(page.read_text()):
+        if kind == "python":
+            exec(text, names)
+        elif kind == "sh":
+            for line in text.replace("\\\n", "").splitlines():
+                if line.startswith("estimate ") and (
+                    "bayes" not in line or importlib.util.find_spec("nutpie")
+                ):
+                    result = run(line.removeprefix("estimate "))
+                    assert result.exit_code == 0, f"{line}\n{result.stderr}"
+        else:
+            (tmp_path / text.split()[1]).write_text(text)
+
+
+def test_every_link_leads_to_a_file():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_page_of_options_is_current():
+    assert (
+        runpy.run_path(str(ROOT / "docs" / "options.py"))["page"]()
+        == (ROOT / "docs" / "options.md").read_text()
+    )
+
+
+def test_every_warning_is_in_the_reference():
+    source = "".join(path.read_text() for path in (ROOT / "estimate").rglob("*.py"))
+    codes = set(re.findall(r'(?:Caution|NoEstimate)\(\s*"([a-z-]+)"', source))
+    assert {
+        code for code in codes if f"`{code}`" not in (ROOT / "docs" / "reference.md").read_text()
+    } == set()
