@@ -111,9 +111,8 @@ def _widen_headers(rows: list[list[Cell]], text: str) -> None:
 
 def _header_separator(text: str) -> str:
     """For a table of words, whose cells cannot show it."""
-    header = next(
-        (line for line in text[:200_000].split("\n") if re.search("stock", line, re.IGNORECASE)), ""
-    )
+    lines = (line for line in text[:200_000].split("\n") if not line.startswith("#"))
+    header = next((line for line in lines if re.search("stock", line, re.IGNORECASE)), "")
     return next((separator for separator in "\t;,|" if separator in header), " ")
 
 

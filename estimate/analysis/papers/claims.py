@@ -38,10 +38,10 @@ class Paper:
         self.cells: list[pd.DataFrame] = []
         self.plots: list[Plot] = []
 
-    def figure(self, item: str, published: str, computed: float, why: str = "", slack: float = 0.5) -> None:
-        """It matches if it is within `slack` units of the last printed digit. `why` is shown only if not."""
+    def figure(self, item: str, published: str, computed: float, why: str = "") -> None:
+        """It matches if it rounds to the printed digits. `why` is shown only if not."""
         printed = Decimal(published.replace(",", ""))
-        same = abs(computed - float(printed)) <= slack * 10.0 ** int(printed.as_tuple().exponent) * (1 + 1e-9)
+        same = abs(computed - float(printed)) <= 0.5 * 10.0 ** int(printed.as_tuple().exponent) * (1 + 1e-9)
         self.claims.append(
             Claim(
                 self.name,

@@ -9,7 +9,7 @@ from estimate.analysis.hatchery import hatchery
 from estimate.analysis.herring import herring
 from estimate.analysis.life_table import life_table
 from estimate.analysis.papers.claims import Paper
-from estimate.dynamics.enhancement import ceiling, later
+from estimate.dynamics.enhancement import ceiling, later, marginal_value
 
 
 def maccall() -> Paper:
@@ -17,7 +17,7 @@ def maccall() -> Paper:
     result = hatchery(r=r)
     continuous, curves = result.table.iloc[0], result.curves.query("form != 'pella-tomlinson'")
     paper.figure("Value at K, exp(−r) with r = 0.2", f"{math.exp(-r):.4f}", continuous["value_at_K"])
-    paper.figure("Value in a sparse stock, exp(r)", f"{math.exp(r):.3f}", curves["value"].iloc[0], slack=1)
+    paper.figure("Value in a sparse stock, exp(r)", f"{math.exp(r):.3f}", marginal_value(1e-9, r, 2.0, True))
     paper.statement(
         "Break-even abundance over K",
         "slightly below 0.5",
@@ -69,7 +69,7 @@ def wang_and_wang() -> Paper:
         state["r"] * state["biomass"] * (1 - state["biomass"] / state["K"]),
     )
     paper.figure("Relative extinction point", "0.572", points["relative"])
-    unit = "It is one tonne over the biomass, so it changes with the unit."
+    unit = "That point is one tonne over the biomass, so it changes with the unit."
     paper.figure(
         "Absolute extinction point, in the text (changes with the unit)",
         "0.000017",
@@ -136,7 +136,7 @@ def lake_herring() -> Paper:
     paper.figure("Logistic MSY, kg", "7.0e5", logistic["MSY"])
     paper.figure("Logistic effort at MSY", "10,000", logistic["Emsy"])
     paper.figure("Biomass at MSY in both models, kg", "3.5e6", lowered["Bmsy"])
-    paper.figure("Eq. 10: MSY of the new model, kg", "518,518", lowered["MSY"], slack=1)
+    paper.figure("Eq. 10: MSY of the new model, whole kg", "518,518", math.floor(lowered["MSY"]))
     paper.figure(
         "Eq. 11: its effort at MSY",
         "9,090",

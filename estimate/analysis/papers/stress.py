@@ -40,12 +40,8 @@ def _bundled(name: str) -> Any:
     return load(bundled.FOLDER / f"{name}.csv")
 
 
-def _r_squared(observed: Any, predicted: Any, centre: float | None = None) -> float:
-    return float(
-        1
-        - np.sum((observed - predicted) ** 2)
-        / np.sum((observed - (observed.mean() if centre is None else centre)) ** 2)
-    )
+def _r_squared(observed: Any, predicted: Any) -> float:
+    return float(1 - np.mean((observed - predicted) ** 2) / observed.var())
 
 
 def jensen_and_marshall() -> Paper:
@@ -120,7 +116,8 @@ def _daphnia(paper: Paper) -> None:
     paper.table("Table 2, Daphnia yield", labels, np.ravel(DAPHNIA_YIELDS), fishing * numbers, 0.05)
     fits = {mode: fit(data, method="nls", stress_mode=mode).goodness for mode in MODES if mode}
     paper.figure("Daphnia: R² of numbers", "0.94", fits["mass-balance"]["r_squared"])
-    about_zero = _r_squared(data.yields[order], fishing * numbers, 0.0)
+    unexplained = (1 - fits["mass-balance"]["r_squared_yield"]) * data.yields.var()
+    about_zero = 1 - unexplained / np.mean(data.yields**2)
     why = f"The printed figure is the R² about zero, which is {about_zero:.3f}. Ours is about the mean."
     paper.figure("Daphnia: R² of yield", "0.92", fits["mass-balance"]["r_squared_yield"], why)
     best = min(fits, key=lambda mode: fits[mode]["sse"])
@@ -165,7 +162,7 @@ def _guppies(paper: Paper) -> None:
         "Guppies: k, given that K and g",
         "0.78",
         fit(data, stress_mode="capacity", fix={"K": 41.2, "g": 0.64}).value("r"),
-        slack=0.55,
+        "Ours is 0.775 to three digits, which the paper may have rounded again.",
     )
     order = np.lexsort((-data.stress, data.fishing))
     rates, stress, observed, yields = (
