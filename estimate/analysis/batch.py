@@ -50,6 +50,7 @@ COLUMNS = (
     "r_squared",
     "warnings",
     "error",
+    "notes",
 )
 
 
@@ -87,6 +88,7 @@ def _row(fit: Fit) -> dict[str, Any]:
         "r_squared": goodness["r_squared"],
     }
     codes = dict.fromkeys(caution.code for caution in fit.warnings)
+    row["notes"] = " ".join(fit.data.notes)
     return row | {"warnings": "; ".join(codes), "error": "" if fit.converged else fit.warnings[0].message}
 
 
@@ -246,7 +248,11 @@ def batch(
     table = table.astype(dict.fromkeys((*NUMBERS, "sse", "r_squared"), float) | {"last_year": "Int64"})
     result = Batch(
         table.fillna(
-            {name: "" for name in ("method", "model", "warnings", "verdict", "report") if name in table}
+            {
+                name: ""
+                for name in ("method", "model", "warnings", "notes", "verdict", "report")
+                if name in table
+            }
         ),
         len(tasks) - len(left),
     )

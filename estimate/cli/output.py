@@ -25,6 +25,10 @@ def protect(out: str | None, data: Any) -> None:
 
 
 def show(result: Any, options: dict[str, Any]) -> None:
+    # A fit and the data state this themselves. No other summary has room for it.
+    fit = getattr(result, "fit", None) or next(iter(getattr(result, "fits", {}).values()), None)
+    for line in fit.data.notes if fit else ():
+        note(line)
     click.echo(
         to_json(result.to_dict())
         if options.get("json")

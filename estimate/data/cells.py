@@ -38,6 +38,8 @@ def tidy(cell: Cell) -> Cell:
         if text[:1] in ("'", "="):  # the spreadsheet habits that keep a number as text
             bare = text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
             return bare if is_number(bare) else text
+        if text[-1:] in ("*", "†", "‡") and is_number(bare := text.rstrip("*†‡ ")):  # a footnote's mark
+            return bare
         return text
     if isinstance(cell, datetime.date):
         return cell if cell == cell else ""

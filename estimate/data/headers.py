@@ -10,7 +10,8 @@ def _words(text: str) -> frozenset[str]:
 
 
 ERROR = _words(
-    "cv cvs se sd stdev stdevfac stderr sem sigma error erro erreur ecart galat variation deviation"
+    "cv cvs se sd stdev stdevfac stderr sem sigma error erro erreur ecart galat variation deviation "
+    "desvio desviacion simpangan deviasi variacion variacao variasi stddev sdev stdv rse uncertainty"
 )
 YEAR = _words(
     "year years yr yy ano anos anio annee annees tahun thn season temporada safra saison campagne musim "
@@ -36,7 +37,8 @@ OTHER = _words(
     "comment comments remarks observacoes observaciones remarques catatan keterangan price precio preco prix "
     "harga revenue cost nilai tac quota cuota flag samples month mes mois bulan quarter week "
     "sst temp temperature temperatura suhu salinity rain rainfall flow oxygen ph nao enso pdo soi amo oni "
-    "stress dose depth lat lon latitude longitude length age recruitment recruits mortality discards true"
+    "stress dose depth lat lon latitude longitude length age recruitment recruits mortality discards true "
+    "varianza variancia ln log"
 )
 GEAR = _words("trips trip hooks days hours boats vessels sets hauls nets traps pots kapal")
 CODES = _words("ll bb ps gn rr ibts bts bits mls trawl longline acoustic seine gillnet spring autumn fall")
@@ -66,6 +68,7 @@ def split_unit(header: str) -> tuple[str, str]:
 @lru_cache(maxsize=4096)
 def tokens(header: str) -> tuple[str, ...]:
     bare = unicodedata.normalize("NFKD", header).encode("ascii", "ignore").decode()
+    bare = re.sub(r"\b(?:[A-Za-z]\.)+[A-Za-z]\b", lambda dotted: dotted[0].replace(".", ""), bare)  # C.V.
     found: list[str] = []
     for word in re.findall(r"[A-Za-z]+|\d+", bare):
         known = any(word.lower() in words for words in (ERROR, YEAR, CATCH, EFFORT, INDEX, STOCK, OTHER))

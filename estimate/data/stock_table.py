@@ -38,7 +38,7 @@ def _log_se(table: Table, column: int, series: Yearly, notes: list[str]) -> Floa
     words, typical = set(tokens(header)), float(np.median(errors[both]))
     relative = errors / np.where(series.values > 0, series.values, np.nan)
     marked = "%" in header or any(str(cell).endswith("%") for cell in table.columns[column])
-    if words & {"cv", "cvs", "variation"}:
+    if words & {"cv", "cvs", "variation", "variacion", "variacao", "variasi", "rse"}:
         percent = (marked and typical > 1) or typical > 3
         cv, how = (errors / 100, "a CV in percent") if percent else (errors, "a CV")
     elif words & {"log", "ln"} or abs(np.log(typical / TYPICAL_CV)) <= abs(

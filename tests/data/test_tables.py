@@ -143,3 +143,19 @@ def test_an_experiment_may_give_the_fraction_removed(write):
     experiment = estimate.load(write("removed (%),dose,abundance\n15,0,100\n40,0,80\n15,5,70\n40,5,50\n"))
     assert experiment.fishing == pytest.approx(-np.log([0.85, 0.6, 0.85, 0.6]))
     assert experiment.stress.tolist() == [0, 0, 5, 5]
+
+
+@pytest.mark.parametrize(
+    "header", ["C.V.", "S.E.", "Desvio padrão", "Desviación típica", "Simpangan baku", "log CPUE"]
+)
+def test_a_column_of_errors_or_logarithms_is_never_an_index(write, header):
+    path = write(
+        f"year,catch,Pelago,{header}\n2000,10,5.5,0.21\n2001,12,4.5,0.32\n2002,9*,4.1,0.25\n* provisional\n"
+    )
+    stock = estimate.load(path)
+    assert ([index.name for index in stock.indices], stock.catch[-1]) == (["Pelago"], 9)
+
+
+@pytest.mark.parametrize("command", ["fit", "diagnose"])
+def test_a_command_states_how_it_read_the_file(command):
+    assert "decimal mark is a comma" in run(command, MESSY / "portuguese_title_decimal_comma.csv").output

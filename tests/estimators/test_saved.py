@@ -39,7 +39,9 @@ def test_a_fit_of_format_1_opens(name):
     path = SAVED / f"format-1-{name}.json"
     fit = estimate.load_fit(path)
     assert fit.to_dict() == json.loads(path.read_text())
-    assert estimate.fit(fit.data, **fit.options, priors=fit.settings.get("priors")).value("MSY") == pytest.approx(fit.value("MSY"), rel=1e-4)
+    assert estimate.fit(fit.data, **fit.options, priors=fit.settings.get("priors")).value(
+        "MSY"
+    ) == pytest.approx(fit.value("MSY"), rel=1e-4)
     assert fit.draws(2000)["MSY"].median() == pytest.approx(fit.value("MSY"), rel=0.05)
 
 

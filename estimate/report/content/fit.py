@@ -29,5 +29,12 @@ def document(fit: Fit) -> Document:
         "Result", failure(fit), Bullets(status.facts(fit)), Figure("overview", "The fit at a glance.", panels)
     )
     return Document(
-        fit.data.name, model.title(fit), [opening, Section("Warnings", warnings(fit)), *body(fit)]
+        fit.data.name,
+        model.title(fit),
+        [
+            opening,
+            Section("Warnings", warnings(fit)),
+            Section("How the data were read", Bullets(fit.data.notes)),
+            *body(fit),
+        ],
     )
