@@ -55,10 +55,10 @@ def prior(u: FloatArray, model: Model, values: FloatArray) -> float:
     return total
 
 
-@kernel
+@inner
 def objective(u: FloatArray, x: FloatArray, model: Model, terms: Terms, pin: FloatArray) -> float:
     """Minus the log posterior. Moves x to its mode."""
-    values = np.zeros(len(u))
+    values = terms.values
     total = prior(u, model, values)
     if pin[2] > 0.0:
         here = log_msy(values) if pin[0] == MSY else math.log(values[int(pin[0])])
@@ -67,14 +67,17 @@ def objective(u: FloatArray, x: FloatArray, model: Model, terms: Terms, pin: Flo
     return total if total < np.inf else np.inf
 
 
-@kernel
+@inner
 def _moved(
     u: FloatArray, x: FloatArray, j: int, h: float, model: Model, terms: Terms, pin: FloatArray
 ) -> float:
     """The objective with coordinate j moved by h."""
-    trial = u.copy()
-    trial[j] += h
-    return objective(trial, x.copy(), model, terms, pin)
+    held = u[j]
+    u[j] += h
+    copy(x, terms.moved)
+    value = objective(u, terms.moved, model, terms, pin)
+    u[j] = held
+    return value
 
 
 @kernel

@@ -48,11 +48,14 @@ class Terms(NamedTuple):
     previous: FloatArray
     centred: FloatArray  # ln of each observation, less ln qK
     precision: FloatArray
+    # Room for `laplace` to work in.
+    values: FloatArray
+    moved: FloatArray
 
 
 @kernel
 def scratch(model: Model) -> Terms:
-    states = np.zeros((8, len(model.series.catch) + 1))
+    states = np.zeros((9, len(model.series.catch) + 1))
     points = np.zeros((2, len(model.series.value)))
     return Terms(
         states[0],
@@ -65,6 +68,8 @@ def scratch(model: Model) -> Terms:
         states[7],
         points[0],
         points[1],
+        np.zeros(len(model.priors)),
+        states[8],
     )
 
 

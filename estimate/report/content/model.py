@@ -192,7 +192,7 @@ def section(fit: Fit) -> Section:
     blocks: list[Block] = [
         Paragraph(f"{title(fit)}. {key}", detail=True),
         Code(lines, detail=True),
-        Paragraph(_reading(fit), detail=True),
+        Paragraph(_reading(fit) if fit.converged else ""),
     ]
     return Section(
         "The model",
