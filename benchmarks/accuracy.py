@@ -97,6 +97,7 @@ def optimum() -> pd.Series:
     ours = estimate.batch(CORPUS / "stocks200.csv", free="initial_depletion").table.set_index("stock")
     ratio, warned = ours["sse"] / best["sse"], ours["warnings"].str.contains("on-bound")
     latent = estimate.batch(CORPUS / "stocks200.csv", method="state-space").table
+    stocks = pd.read_csv(CORPUS / "stocks200.csv").groupby("stock")
     found = {
         "nls within 1% of the best known SSE, or below it": ratio < 1.01,
         "more than 1% below it": ratio < 0.99,
@@ -104,6 +105,9 @@ def optimum() -> pd.Series:
         "of those, warned": best["on_bound"] & warned,
         "not warned, at a lower SSE": best["on_bound"] & ~warned & (ratio < 0.999),
         "state-space converges": latent["converged"],
+        "its verdict is reject": pd.Series(
+            [estimate.diagnose(table).verdict.level == "reject" for _, table in stocks]
+        ),
     }
     return pd.Series({name: int(case.sum()) for name, case in found.items()})
 

@@ -1,5 +1,6 @@
 """These sample for real."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -36,11 +37,10 @@ def test_albacore_samples_cleanly_at_the_defaults(sampled):
 
 @pytest.mark.parametrize("data", ["albacore", "stocks/hake.csv", "jabba/bigeye_catch.csv"])
 def test_the_two_engines_agree(data, sampled):
-    slow = sampled if data == "albacore" else estimate.fit(real(data), method="bayes", draws=1000)
+    slow = sampled if data == "albacore" else estimate.fit(real(data), method="bayes", draws=1500)
     quick = estimate.fit(real(data), method="state-space")
-    assert values(quick, "MSY", "B_Bmsy", "F_Fmsy") == pytest.approx(
-        values(slow, "MSY", "B_Bmsy", "F_Fmsy"), rel=0.1
-    )
+    for name in ("MSY", "B_Bmsy", "F_Fmsy"):
+        assert math.isclose(quick.value(name), slow.value(name), rel_tol=0.1), name
 
 
 def test_meyer_and_millars_posterior_means():
