@@ -105,8 +105,8 @@ def start() -> Iterator[Row]:
 def _beside_peer(
     ours: Callable[[], object], package: str, job: str, table: pd.DataFrame
 ) -> tuple[float, float | None]:
-    """Three turns each, so that a slow spell of the machine falls on both."""
-    turns = [(seconds(ours, 100), peer(package, job, table)) for _ in range(3)]
+    """Nine turns each, so that a slow spell of the machine falls on both."""
+    turns = [(seconds(ours, 100), peer(package, job, table)) for _ in range(9)]
     theirs = [found[0] for _, found in turns if found]
     return statistics.median(turn[0] for turn in turns), statistics.median(theirs) if theirs else None
 

@@ -35,8 +35,12 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A kernel that makes no array, and so can skip counting references to the many that it is given."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, _nrt=False)(function))
+    """A kernel that makes no array, and so can skip counting references to the many that it is given.
+
+    It may also fuse operations and divide by way of a reciprocal. Infinities and NaN keep their meaning.
+    """
+    speed = {"_nrt": False, "fastmath": {"arcp", "contract"}}
+    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, **speed)(function))
 
 
 def formula(function: Function) -> Function:

@@ -73,7 +73,7 @@ def scratch(model: Model) -> Terms:
     )
 
 
-@kernel
+@inner
 def log_survival(ratio: float) -> tuple[float, float, float]:
     """ln of the ratio and two derivatives, continued smoothly below LEAST_SURVIVAL."""
     if ratio >= LEAST_SURVIVAL:
@@ -97,7 +97,7 @@ def transition(
     return mean, variance, fishing
 
 
-@kernel
+@inner
 def discrete_mean(x: float, year: Year, catch: float) -> tuple[float, float, float]:
     """The mean of `transition` in discrete time, with its first two derivatives."""
     biomass = math.exp(x)
@@ -117,9 +117,11 @@ def _process(x: FloatArray, values: FloatArray, model: Model, terms: Terms) -> f
     total = 0.5 * (gap * gap / variance + len(x) * (LOG_TWO_PI + math.log(variance)))
     terms.gradient[0] = gap / variance
     terms.diagonal[0] = terms.exact_diagonal[0] = 1 / variance
+    year, per_K = conditions(0, values[R], values[SHAPE], 0.0), 1 / values[K]
     for t in range(len(data.catch)):
-        year = conditions(data.mode, values[R], values[SHAPE], values[G] * data.dose[t])
-        catch, cv = data.catch[t] / values[K], model.catch_cv[t]
+        if data.mode:
+            year = conditions(data.mode, values[R], values[SHAPE], values[G] * data.dose[t])
+        catch, cv = data.catch[t] * per_K, model.catch_cv[t]
         weight, tilt, tilt_slope = 1 / variance, 0.0, 0.0  # tilt is d ln(weight)/dx
         if cv == 0.0 and not data.continuous:
             mean, slope, bend = discrete_mean(x[t], year, catch)

@@ -67,7 +67,7 @@ def solve_band(beside: FloatArray, pivots: FloatArray, vector: FloatArray) -> No
         vector[t] -= beside[t - 1] / pivots[t - 1] * vector[t - 1]
     vector[-1] /= pivots[-1]
     for t in range(len(vector) - 2, -1, -1):
-        vector[t] = (vector[t] - beside[t] * vector[t + 1]) / pivots[t]
+        vector[t] = (vector[t] - beside[t] * vector[t + 1]) * (1 / pivots[t])  # no wait for a division
 
 
 @kernel

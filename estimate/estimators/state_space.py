@@ -92,9 +92,8 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     record = record_of(space, settings, HONOURS, solution, values[0], x[0])
     record["goodness"] |= information(float(likelihood[0, 0]), len(axes), len(model.series.value), "marginal")
     for j, (name, prior) in enumerate(space.priors.items()):
-        if (
-            prior.kind in ("beta", "uniform") and name in record["parameters"]
-        ):  # so that it stays in its range
+        if prior.kind in ("beta", "uniform") and name in record["parameters"]:
+            # On the scale of the search, so that the interval stays in the prior's range.
             ends = prior.value(spread.summarise(np.vstack(places)[:, [j]], False)[2:, 0])
             record["parameters"][name] |= {"lower": float(ends[0]), "upper": float(ends[1])}
     record["details"]["log_posterior"] = -best.value

@@ -130,7 +130,7 @@ def around(
 ) -> tuple[FloatArray, Linear]:
     """Points a short way along each row of `axes`, where axes.T @ axes is the covariance."""
     steps = reach / np.maximum(np.abs(axes).max(axis=1, initial=0.0), 1e-3)
-    return np.vstack([centre, centre + steps[:, None] * axes]), Linear(steps, dof)
+    return np.concatenate([centre[None], centre + steps[:, None] * axes]), Linear(steps, dof)
 
 
 def root(covariance: FloatArray) -> FloatArray:
