@@ -61,7 +61,8 @@ def p_value(p: float) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    return f"{rounded(value)} {unit}".rstrip()
+    """A unit such as 1000 t goes in brackets, where it cannot run into the number."""
+    return f"{rounded(value)} {f'({unit})' if re.match('[^A-Za-z×]?[0-9]', unit) else unit}".rstrip()
 
 
 def counted(count: int, one: str, many: str = "") -> str:

@@ -81,7 +81,7 @@ def _definition(scenario: Scenario, forecast: Forecast) -> str:
     if scenario.kind == "f":
         return f"F is {scenario.value:g} every year."
     return (
-        f"The catch is {scenario.value:,g} {unit} every year.".replace("  ", " ")
+        f"The catch is {scenario.value:,g}{f' ({unit})' if unit else ''} every year."
         if scenario.value
         else "There is no fishing."
     )

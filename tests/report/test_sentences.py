@@ -3,7 +3,7 @@
 import pytest
 
 import estimate
-from estimate.words import chance, interval, rounded
+from estimate.words import amount, chance, interval, rounded
 
 
 def opening(data, **options):
@@ -48,4 +48,5 @@ def test_numbers_claim_no_more_than_is_known():
         "−1.78e−5",
     ]
     assert [chance(share) for share in (0, 0.005, 0.5, 1)] == ["<1%", "<1%", "50%", ">99%"]
+    assert [amount(6.82, unit) for unit in ("t", "1000 t", "")] == ["6.82 t", "6.82 (1000 t)", "6.82"]
     assert interval(1e-96, 1e110) == "unbounded"
