@@ -50,7 +50,7 @@ def document(result: Batch) -> Document:
     )
     sound, doubt = (
         fitted[~doubtful],
-        "are rejected" if "verdict" in rows else "have a warning that makes their status unreliable",
+        "are rejected" if "verdict" in rows else "have a grave warning, such as a parameter on a bound",
     )
     facts = [
         f"{len(fitted)} of {counted(len(rows), 'stock')} gave an estimate, and {doubtful.sum()} of those "
@@ -61,6 +61,8 @@ def document(result: Batch) -> Document:
             f"Of the other {len(sound)}, biomass is estimated below Bmsy for {(sound['B_Bmsy'] < 1).sum()}, "
             f"and fishing above Fmsy for {(sound['F_Fmsy'] > 1).sum()}."
         )
+    if "verdict" not in rows:
+        facts.append("No fit has been through the checklist: --reports gives each a verdict.")
     groups = (
         ("Rejected" if "verdict" in rows else "Unreliable", fitted[doubtful], GREY),
         ("Other stocks", sound, 0),
