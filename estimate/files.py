@@ -12,6 +12,7 @@ from typing import Any
 from estimate.errors import InputError
 
 PathLike = str | os.PathLike[str]
+NOT_CSV = (".xlsx", ".xls", ".ods", ".json")  # endings under which a CSV file would mislead
 
 
 def plain(value: Any) -> Any:
@@ -67,11 +68,16 @@ def staging(folder: Path) -> Iterator[Path]:
         ) from error
 
 
+def fill(scratch: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write into a folder from `staging`."""
+    for name, content in files.items():
+        (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+        (scratch / name).write_bytes(content.encode() if isinstance(content, str) else content)
+
+
 def write_files(folder: PathLike, files: Mapping[str, str | bytes]) -> None:
     with staging(Path(folder)) as scratch:
-        for name, content in files.items():
-            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
-            (scratch / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        fill(scratch, files)
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estimate.analysis.candidates import candidates
+from estimate.analysis.candidates import candidates, usual_methods
 from estimate.analysis.comparison import Comparison, compared
 from estimate.analysis.diagnostics import Diagnostics
 from estimate.analysis.extinction import extinction
@@ -249,15 +249,8 @@ def assess(data: Any, **options: Any) -> Assessment:
         )
     headline = _run_of(fit, plan, outlook)
     shared = {name: value for name, value in settings.items() if name not in _PER_FIT}
-    usual = (
-        ("ols", "nls")
-        if isinstance(loaded, Experiment)
-        else ("equilibrium", "wang", "schnute", "nls", "state-space")
-    )
-    named = {"method": usual} | (
-        {"model": (fit.model,)} if fit.stress.mode and not fit.stress.own_catch else {}
-    )
-    able = {name for method in usual for name in estimator(loaded, method).HONOURS} | {"seed"}
+    named = {"model": (fit.model,)} if fit.stress.measured else {}
+    able = {name for method in usual_methods(loaded) for name in estimator(loaded, method).HONOURS} | {"seed"}
     entries = candidates(loaded, named, {name: value for name, value in shared.items() if name in able})
     comparison = compared(loaded, entries, plan.peels, headline.diagnostics)
     others = (

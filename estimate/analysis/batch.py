@@ -22,7 +22,7 @@ from estimate.errors import InputError, WorkerLost, choice, unknown
 from estimate.estimators.result import Fit
 from estimate.estimators.run import default_method, prepare, run
 from estimate.estimators.settings import SETTINGS, checked, overlay
-from estimate.files import PathLike, plain, to_csv, write_file
+from estimate.files import NOT_CSV, PathLike, plain, to_csv, write_file
 from estimate.options import FORMATS, several
 from estimate.progress import note, tracked
 from estimate.version import __version__
@@ -210,9 +210,7 @@ def batch(
         raise InputError("--format applies only with --reports FOLDER.")
     inputs = [Path(path).resolve() for path in (data, settings) if isinstance(path, str | os.PathLike)]
     target, folder = (Path(path).resolve() if path else None for path in (out, reports))
-    if target and (
-        target in inputs or target.is_dir() or target.suffix.lower() in (".xlsx", ".xls", ".ods", ".json")
-    ):
+    if target and (target in inputs or target.is_dir() or target.suffix.lower() in NOT_CSV):
         raise InputError(f"--out {out} must be a CSV file, and not one of the inputs. Give another name.")
     tasks = _tasks(
         data,

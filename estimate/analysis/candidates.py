@@ -12,7 +12,7 @@ from estimate.errors import InputError, flag
 from estimate.estimators.result import Fit
 from estimate.estimators.run import estimator, run
 from estimate.estimators.settings import DEFAULTS, STRESS_SETTINGS, overlay
-from estimate.options import CHOICES, MODELS, STRESS_MODES, several
+from estimate.options import CHOICES, EXPERIMENT_METHODS, MODELS, STOCK_METHODS, STRESS_MODES, several
 from estimate.words import listed
 
 SEVERAL = ("method", "model", "stress_mode")
@@ -89,15 +89,16 @@ def _without_stress(options: Mapping[str, Any]) -> dict[str, Any]:
     return kept | {"free": [name for name in kept.get("free", ()) if name != "g"]}
 
 
+def usual_methods(data: Data) -> tuple[str, ...]:
+    """All that fit such data, less the one that takes more than a moment."""
+    methods = STOCK_METHODS if isinstance(data, Stock) else EXPERIMENT_METHODS
+    return tuple(method for method in methods if method != "bayes")
+
+
 def candidates(data: Data, named: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> list[Candidate]:
     """Each method runs with the options that it can honour, and its note names the rest."""
-    usual = (
-        ("equilibrium", "wang", "schnute", "nls", "state-space")
-        if isinstance(data, Stock)
-        else ("ols", "nls")
-    )
     found, honoured = [], {"seed"}
-    for method in named.get("method") or usual:
+    for method in named.get("method") or usual_methods(data):
         try:
             able = {*estimator(data, method).HONOURS, "seed"}
         except InputError:  # its row says that it does not fit such data

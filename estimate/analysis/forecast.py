@@ -7,7 +7,7 @@ import numpy as np
 
 from estimate.analysis.operating import Population
 from estimate.analysis.scenarios import USUAL, Scenario, parse
-from estimate.arrays import FloatArray, Numeric
+from estimate.arrays import FloatArray, Numeric, number_list
 from estimate.data.reading import names
 from estimate.data.stock import Stock
 from estimate.errors import InputError, flag, number, whole
@@ -18,8 +18,7 @@ SAMPLES = 2000
 
 
 def _amounts(option: str, value: Any) -> tuple[float, ...]:
-    parts = value.split(",") if isinstance(value, str) else np.atleast_1d(value).tolist()
-    return tuple(number(f"Each number in {flag(option)}", part, 0, 1e30) for part in parts)
+    return tuple(number_list(f"Each number in {flag(option)}", value, 0, 1e30))
 
 
 @dataclass(frozen=True)
@@ -122,7 +121,7 @@ class Forecast:
     def _stress(self, fit: Fit) -> tuple[float | None, list[Any]]:
         """The future level, and each year's: as measured where the data reach, and the future one after."""
         stress, count, future = fit.stress, len(self.years) - 1, self.outlook.future_stress
-        if not stress.mode or stress.own_catch:
+        if not stress.measured:
             if future is not None:
                 raise InputError(
                     "--future-stress needs a fit with a measured stress. Fit with --stress COLUMN, or "

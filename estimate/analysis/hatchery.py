@@ -64,9 +64,7 @@ def _trajectories(form: str, continuous: bool, r: float, n: float) -> pd.DataFra
 def _from_fit(fit: Fit) -> dict[str, Any]:
     require_estimate(fit)
     rows = parameter_rows(fit)
-    if (
-        fit.stress.mode and not fit.stress.own_catch
-    ):  # stress leaves a curve of the same shape, with other r and K
+    if fit.stress.measured:  # stress leaves a curve of the same shape, with other r and K
         rows |= {"r": rows["Fmsy"] * rows["n"], "K": rows["Bmsy"] / peak_depletion(rows["n"])}
     if not rows["K"][0, 0] > 0:
         raise NoEstimate(

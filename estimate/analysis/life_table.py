@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from estimate.arrays import FloatArray
+from estimate.arrays import FloatArray, number_list
 from estimate.data.schedule import read_schedule
 from estimate.display import Displayed
-from estimate.errors import InputError, number
+from estimate.errors import InputError
 from estimate.files import plain
 
 PRIOR_SD = 0.5  # survival and fecundity are rarely known better than to a factor of two or three in r
@@ -60,8 +60,7 @@ def euler_lotka(ages: FloatArray, offspring: FloatArray) -> float:
 
 
 def _numbers(option: str, value: Any, high: float = 1e30) -> FloatArray:
-    parts = value.split(",") if isinstance(value, str) else np.atleast_1d(value).tolist()
-    return np.array([number(f"Each number in --{option}", part, 0, high) for part in parts])
+    return np.array(number_list(f"Each number in --{option}", value, 0, high))
 
 
 def life_table(

@@ -88,7 +88,7 @@ def _carried_on(fit: Fit, stock: Stock, last_year: int) -> tuple[int, FloatArray
     count = max(last_year + 1 - first, len(biomass) - 1)
     catch = stock.catch[np.minimum(first - stock.years[0] + np.arange(count), stock.fished.stop - 1)]
     dose = np.ones(count)
-    if stress.mode and not stress.own_catch:
+    if stress.measured:
         levels = levels_of(stock, settings["stress"], settings["stress_lag"], first, count)
         dose = stress.dose(np.where(np.isnan(levels), stress.level, levels))
     r, K, n = fit.value("r"), fit.value("K"), SHAPES.get(fit.model, fit.value("n"))

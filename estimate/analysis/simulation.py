@@ -164,7 +164,7 @@ class Design:
         if self.experiment:
             return self._experiment(rng)
         (values, one), years = self.truth(), self.calendar
-        measured = bool(one.stress.mode) and not one.stress.own_catch
+        measured = one.stress.measured
         levels = np.zeros(len(years))
         if measured:  # a rising trend, with yearly variation that tells it from the fishing
             levels = self.stress_max * np.clip(

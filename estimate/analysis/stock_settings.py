@@ -55,18 +55,10 @@ def _value(option: str, cell: Any, decimal: str) -> Any:
         return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(
             text.lower(), text
         )
-    numeric = (
-        to_number(text.replace(",", decimal) if decimal == "," else text, decimal)
-        if "," not in text or decimal == ","
-        else None
-    )
-    return (
-        text
-        if numeric is None or option in ("priors", "stress")
-        else cell
-        if isinstance(cell, float)
-        else numeric
-    )
+    numeric = to_number(text, decimal) if "," not in text or decimal == "," else None
+    if numeric is None or option in ("priors", "stress"):
+        return text
+    return cell if isinstance(cell, float) else numeric
 
 
 def read_settings(source: Any) -> dict[str, dict[str, Any]]:

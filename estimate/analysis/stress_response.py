@@ -9,12 +9,12 @@ import pandas as pd
 
 from estimate.analysis.drawn import Parameters, as_estimates, parameter_rows, with_intervals
 from estimate.analysis.refitting import fit_of, require_estimate
-from estimate.arrays import FloatArray
+from estimate.arrays import FloatArray, number_list
 from estimate.data.experiment import Experiment
 from estimate.display import Displayed
 from estimate.dynamics.production import MODES, equilibrium, lethal_dose
 from estimate.dynamics.stress import Stress
-from estimate.errors import InputError, number
+from estimate.errors import InputError
 from estimate.estimators.result import Fit
 from estimate.files import plain
 
@@ -39,7 +39,7 @@ class StressResponse(Displayed):
 
 
 def has_response(fit: Fit) -> bool:
-    return fit.converged and bool(fit.stress.mode) and not fit.stress.own_catch
+    return fit.converged and fit.stress.measured
 
 
 def _drawn(stress: Stress, p: Parameters) -> Stress:
@@ -95,8 +95,7 @@ def stress_response(data: Any, *, levels: Any = None, **options: Any) -> StressR
     )
     chosen = np.unique([baseline, *shown])
     if levels is not None:
-        parts = levels.split(",") if isinstance(levels, str) else np.atleast_1d(levels).tolist()
-        shown = chosen = np.unique([number("Each of --levels", level, -1e30, 1e30) for level in parts])
+        shown = chosen = np.unique(number_list("Each of --levels", levels, -1e30, 1e30))
     sign = -1.0 if fit.value("g") < 0 else 1.0
     ends = sign * as_estimates(with_intervals(partial(_lethal, stress, sign), rows)).iloc[0]
     lethal = {"estimate": ends["estimate"], "lower": ends[1:].min(), "upper": ends[1:].max()}

@@ -29,7 +29,6 @@ from estimate.progress import tracked
 from estimate.words import percent, rounded
 
 STUDY_OPTIONS = ("true_model", "true_stress", "true_stress_mode", "true_stress_loss", "jobs", "scheduler")
-SCORED = ("MSY", "B_Bmsy", "F_Fmsy")
 TRIES = 200  # histories drawn for each replicate, of which the first that supplies the catches is kept
 Replicate = tuple[
     Data, dict[str, float], float
@@ -186,7 +185,7 @@ def _truth(
     population, first = Population.drawn(fit, known), int(data.years[data.fished.start])
     years, fished = int(data.years[-1]) + 1 - first, data.last_catch_year + 1 - first
     levels, judged_at = np.zeros(years), None
-    if fit.stress.mode and not fit.stress.own_catch:
+    if fit.stress.measured:
         levels = levels_of(data, fit.settings["stress"], fit.settings["stress_lag"], first, years)
         levels = np.where(np.isnan(levels), fit.stress.level, levels)
         judged_at = float(levels[fished - 1]) if column else None

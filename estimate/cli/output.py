@@ -10,6 +10,8 @@ from estimate.errors import InputError, whole
 from estimate.files import to_json
 from estimate.progress import note
 
+BAD_INPUT, NO_ESTIMATE, INTERRUPTED = 2, 3, 130
+
 
 def protect(out: str | None, data: Any) -> None:
     """Refuse to write over an input."""
@@ -60,4 +62,4 @@ def deliver(analysis: Callable[..., Any], options: dict[str, Any], parallel: boo
 
 def finish(estimated: bool) -> None:
     if not estimated:
-        click.get_current_context().exit(3)
+        click.get_current_context().exit(NO_ESTIMATE)

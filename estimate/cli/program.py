@@ -9,13 +9,12 @@ from typing import Any
 import click
 
 from estimate.cli import papers, stocks
+from estimate.cli.output import BAD_INPUT, INTERRUPTED, NO_ESTIMATE
 from estimate.errors import InputError, NoEstimate, WorkerLost
 from estimate.files import to_json
 from estimate.progress import LOG
 from estimate.version import __version__
 from estimate.words import printable
-
-BAD_INPUT, NO_ESTIMATE, INTERRUPTED = 2, 3, 130
 
 
 class _Messages(logging.Handler):

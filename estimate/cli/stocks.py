@@ -11,7 +11,7 @@ from estimate.cli.flags import DATA, FITTING, PROJECTING, READING, REPORT, comma
 from estimate.cli.output import deliver, finish, protect, show, split
 from estimate.data.bundled import catalogue
 from estimate.errors import InputError, flag
-from estimate.files import to_csv, to_json, write_file
+from estimate.files import NOT_CSV, to_csv, to_json, write_file
 from estimate.progress import note
 
 
@@ -92,7 +92,7 @@ def simulate(out: str | None = None, **options: Any) -> None:
     note(" ".join(made.notes))
     text = to_csv(made.to_frame())
     if out is not None:
-        if Path(out).suffix.lower() in (".xlsx", ".xls", ".ods", ".json"):
+        if Path(out).suffix.lower() in NOT_CSV:
             raise InputError(f"simulate writes CSV, so --out {out} would mislead. End the name in .csv.")
         write_file(out, text)
         note(f"Wrote {out}")

@@ -20,6 +20,11 @@ class Stress:
     centre: float = 0.0
     level: float = 0.0  # the stress that the headline reference points assume
 
+    @property
+    def measured(self) -> bool:
+        """Whether the stress is a driver with levels of its own, and not the catch."""
+        return bool(self.mode) and not self.own_catch
+
     def dose(self, level: Numeric = None) -> Numeric:
         level = self.level if level is None else level
         return production.dose(level, self.threshold, self.logarithmic) - self.centre

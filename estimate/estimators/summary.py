@@ -102,7 +102,7 @@ def summarise(solution: Solution, stock: Stock, model: str) -> dict[str, Any]:
     trajectory: dict[str, Any] = {"year": solution.first_year + np.arange(count)}
     for name, (centre, _, lower, upper) in by_path.items():
         trajectory |= {name: centre, f"{name}_lower": lower, f"{name}_upper": upper}
-    if solution.levels is not None and solution.stress.mode and not solution.stress.own_catch:
+    if solution.levels is not None and solution.stress.measured:
         middle = {name: row["estimate"] for name, row in estimates(shape, spread).items()}
         levels = np.append(solution.levels, np.nan)
         yearly = solution.stress.reference_points(**middle, level=levels)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from estimate.errors import InputError
-from estimate.files import PathLike, staging, to_csv, to_json
+from estimate.files import PathLike, fill, staging, to_csv, to_json
 from estimate.options import FORMATS, several
 from estimate.progress import LOG
 from estimate.report.document import Document
@@ -90,9 +90,7 @@ def save(result: Any, folder: PathLike, formats: str | Sequence[str]) -> Path:
         else {"results.json": to_json(result.to_dict())}
     )
     with staging(target) as scratch:
-        for name, content in files.items():
-            (scratch / name).parent.mkdir(exist_ok=True)
-            (scratch / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        fill(scratch, files)
         if hasattr(fit := getattr(result, "fit", result), "write_posterior"):
             fit.write_posterior(scratch / "results.posterior.nc")
         written = {path.relative_to(scratch) for path in scratch.rglob("*")}

@@ -60,7 +60,7 @@ def section(fit: Fit) -> Section:
     parts = [part for part in (fit.reference_points, fit.status) if len(part)]
     level = (
         f" They assume that '{fit.settings['stress']}' stays at {rounded(fit.stress.level, 4)}."
-        if fit.stress.mode and not fit.stress.own_catch
+        if fit.stress.measured
         else ""
     )
     caption = f"Reference points{' and status' * bool(len(fit.status))}.{level}"

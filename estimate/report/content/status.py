@@ -49,11 +49,7 @@ def facts(fit: Fit) -> list[str]:
     data, found = fit.data, list[str]()
     if not fit.converged or math.isnan(fit.value("MSY")):
         return found
-    level = (
-        f" at '{fit.settings['stress']}' = {rounded(fit.stress.level, 4)}"
-        if fit.stress.mode and not fit.stress.own_catch
-        else ""
-    )
+    level = f" at '{fit.settings['stress']}' = {rounded(fit.stress.level, 4)}" if fit.stress.measured else ""
     if fit.value("MSY") == 0:
         return [f"The fitted population is lost{level}, so it has no MSY and no status."]
     if not isinstance(data, Stock):
