@@ -1,6 +1,5 @@
 """These sample for real."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -39,8 +38,8 @@ def test_albacore_samples_cleanly_at_the_defaults(sampled):
 def test_the_two_engines_agree(data, sampled):
     slow = sampled if data == "albacore" else estimate.fit(real(data), method="bayes", draws=1500)
     quick = estimate.fit(real(data), method="state-space")
-    for name in ("MSY", "B_Bmsy", "F_Fmsy"):
-        assert math.isclose(quick.value(name), slow.value(name), rel_tol=0.1), name
+    names = ("MSY", "B_Bmsy", "F_Fmsy")
+    assert values(quick, *names) == pytest.approx(values(slow, *names), rel=0.1)
 
 
 def test_meyer_and_millars_posterior_means():
