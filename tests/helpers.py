@@ -13,6 +13,7 @@ from estimate.cli.program import program
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
+FAULTS = ROOT / "tests" / "data" / "faults"
 MESSY = ROOT / "tests" / "data" / "messy"
 
 

@@ -117,9 +117,9 @@ def _one(task: Task) -> tuple[str, dict[str, Any]]:
 
 def _content(source: Any) -> bytes:
     if isinstance(source, Table):
-        return repr((source.headers, source.columns, source.decimal, source.simulated)).encode(
-            errors="replace"
-        )
+        return repr(
+            (source.headers, [c.raw.tolist() for c in source.columns], source.decimal, source.simulated)
+        ).encode(errors="replace")
     if isinstance(source, Path):
         with suppress(InputError):  # its row will give the reason
             return b"|".join(read_bytes(path)[0] for path in (source, *companions(source)))
@@ -141,7 +141,7 @@ def _tasks(
             "A batch fits every stock, so --stock does not apply. Name the column of stocks with "
             "--stock-column."
         )
-    by_stock, tasks = {} if settings is None else read_settings(settings), []
+    by_stock, tasks = {} if settings is None else read_settings(settings, reading.encoding), []
     for name, part in each_stock(source, reading):
         if isinstance(part, Path) and part.resolve() in own:
             continue

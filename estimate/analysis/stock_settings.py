@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from estimate.data.cells import is_missing, text_of, tidy, to_number
+from estimate.data.encodings import guess_encoding
 from estimate.data.grid import grids
 from estimate.data.headers import role
 from estimate.data.reading import NARROWING, Reading
 from estimate.data.sources import read_bytes
+from estimate.data.workbook import is_workbook
 from estimate.errors import InputError, choice
 from estimate.estimators.settings import SETTINGS, checked
 
@@ -61,10 +63,10 @@ def _value(option: str, cell: Any, decimal: str) -> Any:
     return cell if isinstance(cell, float) else numeric
 
 
-def read_settings(source: Any) -> dict[str, dict[str, Any]]:
+def read_settings(source: Any, encoding: str | None = None) -> dict[str, dict[str, Any]]:
     """Options by stock, from a file, a DataFrame or a mapping.
 
-    An empty cell leaves the batch's own option.
+    An empty cell leaves the batch's own option. The data's `encoding` holds for a file that is not Unicode.
     """
     if isinstance(source, Mapping):
         return {str(name): dict(options) for name, options in source.items()}
@@ -75,7 +77,9 @@ def read_settings(source: Any) -> dict[str, dict[str, Any]]:
             for row in [source.columns, *source.astype(object).to_numpy().tolist()]
         ]
     else:
-        grid = grids(*read_bytes(source), Reading(), numeric=False)[0]
+        raw, where = read_bytes(source)
+        legacy = not is_workbook(raw) and not guess_encoding(raw).startswith("utf")
+        grid = grids(raw, where, Reading(encoding=encoding if legacy else None), numeric=False)[0]
         where, rows = grid.source, grid.rows
         decimal = (
             ","

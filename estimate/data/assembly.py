@@ -24,21 +24,20 @@ class Yearly:
     se: FloatArray | None = None
     weight: FloatArray | None = None
     timing: float | None = None
+    cure: Callable[[], str] = lambda: "Correct it."  # for a year that comes twice
 
-    def check(self) -> None:
+    def require_dates(self) -> None:
         undated = np.flatnonzero(np.isnan(self.times) & ~np.isnan(self.values))
         if len(undated):
             raise InputError(f"{self.where(undated[0])}: this value has no year. Add it, or delete the row.")
+
+    def check(self) -> None:
+        self.require_dates()
         seen: set[int] = set()
-        for position, time in enumerate(self.times.tolist()):
-            if time == time:
-                if int(time) in seen:
-                    raise InputError(
-                        f"{self.where(position)}: the year {int(time)} appears twice. Correct it; or add up "
-                        "monthly or trip records with --sum-records; or, if the table holds several stocks, "
-                        "name their column with --stock-column."
-                    )
-                seen.add(int(time))
+        for row in np.flatnonzero(~np.isnan(self.times))[: limits.LAST_YEAR + 2].tolist():
+            if (year := int(self.times[row])) in seen:
+                raise InputError(f"{self.where(row)}: the year {year} appears twice. {self.cure()}")
+            seen.add(year)
 
     def on(self, first: int, count: int, values: FloatArray | None) -> Any:
         """Values that go with these times, laid on a run of years."""
@@ -96,7 +95,7 @@ def assemble(
     suggested: Mapping[str, Any] | None = None,
 ) -> Stock:
     if len(indices) > limits.INDICES:
-        raise InputError(f"{source} has {len(indices)} indices; the limit is {limits.INDICES}. Use --index.")
+        raise InputError(f"{source} has {len(indices)} indices; the limit is {limits.INDICES}. Keep fewer.")
     for series in (catch, *indices, *([effort] if effort else []), *covariates):
         series.check()
     if not (catch.values > 0).any():

@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 # Text, a number or a date. An empty cell is "".
@@ -34,6 +35,8 @@ _SUBSTITUTES = str.maketrans(
 
 def tidy(cell: Cell) -> Cell:
     if isinstance(cell, str):
+        if cell.isascii() and cell[:1].isalnum() and cell[-1:].isalnum() and cell.isprintable():
+            return cell
         text = (cell if cell.isascii() and cell.isprintable() else cell.translate(_SUBSTITUTES)).strip()
         if text[:1] in ("'", "="):  # the spreadsheet habits that keep a number as text
             bare = text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
@@ -89,18 +92,30 @@ def decimal_evidence(cells: Iterable[Cell]) -> tuple[dict[str, int], Cell]:
     return votes, ambiguous
 
 
+@lru_cache(maxsize=2**15)
 def to_time(cell: Cell) -> float | None:
     """The year that a number, a season or a date stands for. A decimal year keeps its fraction."""
     if isinstance(cell, datetime.date):
         return float(cell.year)
     if not isinstance(cell, str):
         return to_number(cell)
-    for pattern in (_YEAR, *_DATES):
+    for pattern in (_DATES[0], _YEAR, *_DATES[1:]):
         if match := pattern.fullmatch(cell):
             return float(match[1])
     if re.fullmatch(r"[12][,.' ]\d{3}([.,]0+)?", cell, re.ASCII):  # a year in a column formatted for tonnes
         return float(cell[0] + cell[2:5])
     return None if is_missing(cell) else to_number(cell.replace(",", "."))
+
+
+def is_date(cell: Cell) -> bool:
+    """Whether the cell names a day or a month, and not a year or a season."""
+    if not isinstance(cell, str):
+        return isinstance(cell, datetime.date)
+    return not _YEAR.fullmatch(cell) and any(pattern.fullmatch(cell) for pattern in _DATES)
+
+
+def is_value(cell: Cell) -> bool:
+    return to_time(cell) is not None or is_number(cell) or (str(cell)[-1:] == "%" and is_number(cell[:-1]))
 
 
 def is_calendar_year(cell: Cell) -> bool:

@@ -1,188 +1,229 @@
 """Deciding which column of a table is which part of a stock."""
 
-from dataclasses import dataclass, field
+import json
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from estimate.data import headers
-from estimate.data.cells import is_calendar_year, is_missing, to_time
+from estimate.data import evidence, headers
+from estimate.data.evidence import Values
 from estimate.data.headers import role, split_unit, tokens
+from estimate.data.indices import find_bounds, screened, varies
+from estimate.data.precision import owner_of, subject
 from estimate.data.reading import Reading
+from estimate.data.stock import INDEX_COLUMNS, TIMING, WEIGHT
 from estimate.data.table import Table
+from estimate.data.times import is_clock, stock_column, tail, year_columns
 from estimate.errors import InputError
 
 
 @dataclass
 class Columns:
+    """Each dict leads from the column of a series to the columns that describe it."""
+
     times: list[int]
     catch: list[int] = field(default_factory=list)
     effort: int | None = None
     indices: list[int] = field(default_factory=list)
-    errors: dict[int, int] = field(default_factory=dict)  # a series' column, and that of its CV or SE
+    errors: dict[int, int] = field(default_factory=dict)
+    bounds: dict[int, tuple[int, int]] = field(default_factory=dict)
+    clocks: dict[int, int] = field(default_factory=dict)
+    timings: dict[int, int] = field(default_factory=dict)
+    weights: dict[int, int] = field(default_factory=dict)
     others: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+
+    @property
+    def series(self) -> list[int]:
+        return [*self.catch, *self.indices, *([] if self.effort is None else [self.effort])]
 
     def time_of(self, column: int, table: Table) -> int:
         """The year column of a series: the one named after it (obsI, timeI), or else the nearest."""
         if len(self.times) == 1:
             return self.times[0]
-
-        def tail(position: int) -> str:
-            return "".join(tokens(table.headers[position])).removeprefix("obs").removeprefix("time")
-
-        named = [time for time in self.times if tail(time) == tail(column)]
-        if self.times[0] < min(self.catch + self.indices):
+        named = [time for time in self.times if tail(table.headers[time]) == tail(table.headers[column])]
+        if self.times[0] < min(self.series):
             return (named or [time for time in self.times if time < column])[-1]
         return (named or [time for time in self.times if time > column] or self.times[-1:])[0]
 
 
-def year_columns(table: Table, reading: Reading) -> list[int]:
-    if reading.year:
-        return [table.find(reading.year)]
-
-    def holds(column: int, calendar: bool = True) -> bool:
-        filled = [cell for cell in table.columns[column][:200] if not is_missing(cell)]
-        good = sum(is_calendar_year(c) if calendar else to_time(c) is not None for c in filled)
-        return good > len(filled) / 2
-
-    named = [column for column, header in enumerate(table.headers) if role(header) == "year"]
-    found = [c for c in named if holds(c)] or [c for c in named if holds(c, calendar=False)]
-    if not found:
-        unnamed = [c for c, h in enumerate(table.headers) if role(h) is None or tokens(h) == ("y",)]
-        found = [column for column in unnamed if holds(column)][:1]
-    return found or named[:1]
+def _as_declared(table: Table, reading: Reading) -> Reading:
+    """A table from `Stock.to_frame` may list its indices, which then need no guess."""
+    if INDEX_COLUMNS in table.headers and not reading.index:
+        with suppress(ValueError, TypeError):
+            names = tuple(map(str, json.loads(table.columns[table.find(INDEX_COLUMNS)][0])))
+            return replace(reading, index=names, catch=reading.catch or ("catch",))
+    return reading
 
 
-def stock_column(table: Table, reading: Reading) -> int | None:
-    """The column that names the stock of each row, if there is one."""
-    if reading.stock_column:
-        return table.find(reading.stock_column)
-    named = [column for column, header in enumerate(table.headers) if role(header) == "stock"]
-    named = [c for c in named if not table.is_numeric(c) or len(table.groups(c)) < len(table.lines) / 2]
-    return max(named, key=lambda column: len(table.groups(column)), default=None)
-
-
-def _catch(table: Table, found: list[int], notes: list[str]) -> list[int]:
-    if len(found) == 1:
-        return found
-    if not found:
-        raise InputError(
-            f"{table.source}: no header says which column is the catch. Name it with --catch. "
-            f"The columns are {table.quoted(range(len(table.headers)))}."
-        )
-    for total in found:
-        if set(tokens(table.headers[total])) & headers.TOTAL and _adds_up(table, total, found):
-            notes.append(
-                f"The catch is {table.quoted([total])}, which is the sum of the other catch columns."
-            )
-            return [total]
-    raise InputError(
-        f"{table.source} has several catch columns: {table.quoted(found)}. Choose one with --catch, "
-        "or repeat --catch to add fleets together."
-    )
-
-
-def _adds_up(table: Table, total: int, columns: list[int]) -> bool:
-    parts = [table.numbers(column) for column in columns if column != total]
-    whole = np.nan_to_num(table.numbers(total))
-    return bool(parts) and np.allclose(np.nansum(parts, axis=0), whole, rtol=0.01)
-
-
-def _could_be_index(table: Table, column: int) -> bool:
-    values = table.numbers(column)
-    seen = values[values > 0]
-    sentinels = np.unique(values[values < 0])
-    return len(np.unique(seen)) > 1 and len(sentinels) <= 1 and not table.is_counter(column)
-
-
-def _attach_errors(table: Table, columns: Columns, errors: list[int], series: list[int]) -> None:
-    """Give each column of CVs or standard errors to the series that it names, or else to its neighbour."""
-    for error in errors:
-        words = (
-            set(tokens(table.headers[error])) - headers.ERROR - {"log", "ln", "std", "dev", "standard", "of"}
-        )
-
-        def likeness(column: int, words: set[str] = words) -> tuple[float, bool]:
-            own = set(tokens(split_unit(table.headers[column])[0]))
-            kind = role(" ".join(sorted(words)))
-            return len(words & own) / len(words | own | {""}), kind is not None and kind == role(
-                " ".join(own)
-            )
-
-        best = max(series, key=likeness)
-        tied = [column for column in series if likeness(column) == likeness(best)]
-        owner = max((column for column in tied if column < error), default=tied[0])
-        if words and not any(likeness(owner)) and owner != error - 1:
-            raise InputError(
-                f"{table.source}: {table.quoted([error])} looks like a CV or standard error, but of no "
-                "series here. Attach it with --se INDEX=COLUMN, or name the indices with --index."
-            )
-        if owner in columns.errors:
-            columns.notes.append(f"{table.quoted([error])} is a second measure of error, and is not used.")
-        elif owner in columns.indices or [owner] == columns.catch:
-            columns.errors[owner] = error
-
-
-def assign(table: Table, reading: Reading, needs_index: bool = True) -> Columns:
+def _named_by_user(table: Table, reading: Reading) -> Columns:
     columns = Columns(year_columns(table, reading))
     if not columns.times:
         raise InputError(
             f"{table.source}: no column holds years. Name it with --year; for an experiment, name --fishing "
-            f"and --abundance. The columns are {table.quoted(range(len(table.headers)))}."
+            f"and --abundance. The columns are {table.listing}."
         )
     columns.catch = [table.find(name) for name in reading.catch]
     columns.indices = [table.find(name) for name in reading.index]
     columns.effort = table.find(reading.effort) if reading.effort else None
     columns.errors = {table.find(name): table.find(error) for name, error in reading.se.items()}
-    stress = [table.find(reading.stress)] if reading.stress and reading.stress != "catch" else []
-    taken = [*columns.times, *columns.catch, *columns.indices, columns.effort, *columns.errors.values()]
+    taken = [*columns.times, *columns.series, *columns.errors.values()]
     for column in taken:
-        if column is not None and taken.count(column) > 1:
+        if taken.count(column) > 1:
             raise InputError(f"{table.source}: {table.quoted([column])} is given two jobs. Name it once.")
-    taken += [*stress, stock_column(table, reading)]
-    free = [c for c, cells in enumerate(table.columns) if c not in taken and not all(map(is_missing, cells))]
+    return columns
 
-    def named(kind: str | None) -> list[int]:
-        found = [column for column in free if role(table.headers[column]) == kind]
-        # pandas heads its row numbers "index"; and a column of words may be headed "survey".
-        numbering = [
-            c for c in found if table.headers[c].lower() in ("index", "idx", "i") and table.is_counter(c)
-        ]
-        return [c for c in found if table.is_numeric(c) and c not in numbering]
 
-    worded = [column for column in free if role(table.headers[column]) == "catch"]
-    totals = [c for c in named(None) if set(tokens(table.headers[c])) & headers.TOTAL]
-    columns.catch = columns.catch or _catch(table, named("catch") or worded or totals, columns.notes)
-    local = [c for c in named(None) if table.headers[c] and c not in columns.catch]
-    efforts = named("effort")
+def _total_of(table: Table, found: list[int], values: Values, columns: Columns) -> int | None:
+    """The one column, or the one among them that is headed as their total and adds up."""
+    if len(found) == 1:
+        return found[0]
+    for total in found if all(column in values for column in found) else ():
+        parts = [column for column in found if column != total]
+        if set(tokens(table.headers[total])) & headers.TOTAL and evidence.adds_up(
+            values[total], [values[part] for part in parts]
+        ):
+            columns.notes.append(f"{table.quoted([total])} is used as the sum of {table.quoted(parts)}.")
+            return total
+    return None
+
+
+def _catch(table: Table, kinds: dict[int, str | None], values: Values, columns: Columns) -> int:
+    worded = [column for column, kind in kinds.items() if kind == "catch"]
+    found = [column for column in worded if table.is_numeric(column)] or worded
+    if not found:
+        found = [c for c in values if kinds.get(c, "") is None and headers.is_amount(table.headers[c])]
+        if len(found) == 1 and not set(tokens(table.headers[found[0]])) & headers.TOTAL:
+            columns.guesses.append(
+                f"{table.quoted(found)} is taken as the catch, as it is a weight; see --catch."
+            )
+    if not found:
+        raise InputError(
+            f"{table.source}: no header says which column is the catch. Name it with --catch. "
+            f"The columns are {table.listing}."
+        )
+    if (total := _total_of(table, found, values, columns)) is None:
+        raise InputError(
+            f"{table.source} has several catch columns: {table.quoted(found)}. Choose one with --catch, "
+            "or repeat --catch to add fleets together."
+        )
+    return total
+
+
+def _companions(table: Table, suffix: str) -> dict[int, int]:
+    """Each column that has another named after it with this ending."""
+    places = {header: column for column, header in enumerate(table.headers)}
+    return {column: places[name + suffix] for name, column in places.items() if name + suffix in places}
+
+
+def _indices(
+    table: Table, kinds: dict[int, str | None], values: Values, columns: Columns, presumed: bool
+) -> list[int]:
+    """Those that a header names; or, with nothing better, those whose values allow it."""
+    # pandas heads its row numbers "index"; and a column of words may be headed "survey".
+    numeric = [c for c in kinds if table.is_numeric(c) and c not in columns.series]
+    named = [
+        c
+        for c in numeric
+        if kinds[c] == "index"
+        and not (table.headers[c].lower() in ("index", "idx", "i") and table.is_counter(c))
+    ]
+    local = [c for c in numeric if kinds[c] is None and table.headers[c]]
+    subjects = [subject(table.headers[c]) for c, kind in kinds.items() if kind == "error"]
+    vouched = [
+        c
+        for c in local
+        if presumed
+        or c in (*columns.errors, *columns.timings)
+        or set(tokens(split_unit(table.headers[c])[0])) in subjects
+    ]
+    alone = not (named or vouched or columns.effort is not None or "effort" in kinds.values())
+    guessed = [c for c in local if c not in vouched and (alone or headers.is_code(table.headers[c]))]
+    if not alone and not named and not vouched:
+        guessed += [c for c in local if c in columns.bounds and c not in guessed]
+    unread = [column for column in (*columns.catch, *named, *vouched, *guessed) if column not in values]
+    values = {**values, **table.samples(unread, required=True)}  # a typo must not make one drop out unseen
+    guessed = [column for column in guessed if varies(table, column, values)]
+    kept = screened(table, sorted(named + vouched + guessed), values, columns.catch, columns.notes)
+    if guessed := [column for column in guessed if column in kept]:
+        columns.guesses.append(
+            f"No header says what {table.quoted(guessed)} is, so the values alone made it an index of "
+            "abundance; see --index."
+            if len(guessed) == 1
+            else f"No header says what {table.quoted(guessed)} are, so the values alone made them indices "
+            "of abundance; see --index."
+        )
+    return kept
+
+
+def _attach_clocks(table: Table, columns: Columns, clocks: list[int]) -> None:
+    """Give each column of times to the index that it names, or else to the nearest one after it."""
+    for clock in clocks if columns.indices else ():
+        words = set(tokens(table.headers[clock])) - headers.YEAR
+        likeness = {c: len(words & set(tokens(table.headers[c]))) for c in columns.indices}
+        owner = min(columns.indices, key=lambda c: (-likeness[c], abs(c - clock), c < clock))
+        beside = abs(owner - clock) == 1 and not any(abs(clock - year) == 1 for year in columns.times)
+        if (likeness[owner] or beside) and role(table.headers[clock]) != "catch":
+            columns.clocks.setdefault(owner, clock)
+
+
+def _attach_errors(table: Table, columns: Columns, errors: list[int], series: list[int]) -> None:
+    for error in errors:
+        owner = owner_of(table, error, series)
+        if owner is None:
+            columns.notes.append(
+                f"{table.quoted([error])} looks like a CV or standard error, but of no series here, and is "
+                "not used; see --se."
+            )
+        elif owner in columns.errors:
+            columns.notes.append(f"{table.quoted([error])} is a second measure of error, and is not used.")
+        elif owner in columns.indices or [owner] == columns.catch:
+            columns.errors[owner] = error
+
+
+def assign(table: Table, reading: Reading, has_catch: bool = True, presumed: str | None = None) -> Columns:
+    """`presumed` is the role of a column whose header names none, in a file that is known to hold such."""
+    reading = _as_declared(table, reading)
+    columns = _named_by_user(table, reading)
+    stress = [table.find(reading.stress)] if reading.stress and reading.stress != "catch" else []
+    columns.timings, columns.weights = _companions(table, TIMING), _companions(table, WEIGHT)
+    taken = {*columns.times, *columns.series, *stress, stock_column(table, reading)}
+    taken |= {*columns.errors.values(), *columns.timings.values(), *columns.weights.values()}
+    free = [column for column, cells in enumerate(table.columns) if column not in taken and cells.sample]
+    clocks = [column for column in free if is_clock(table, column, columns.times[0])]
+    kinds = {column: role(table.headers[column]) for column in free if column not in clocks}
+    measured = [c for c in sorted({*kinds, *columns.series}) if kinds.get(c) != "error" and table.headers[c]]
+    values = table.samples(measured)
+    columns.bounds = find_bounds(table, values, columns.indices)
+    ends = {column for pair in columns.bounds.values() for column in pair} - set(columns.series)
+    kinds = {column: kind for column, kind in kinds.items() if column not in ends}
+    values = {column: cells for column, cells in values.items() if column not in ends}
+    if presumed in ("catch", "effort") and presumed not in kinds.values():
+        kinds = {c: presumed if kind is None and c in values else kind for c, kind in kinds.items()}
+    if has_catch and not columns.catch:
+        columns.catch = [_catch(table, kinds, values, columns)]
+    if not {"effort", "index"} & {kind for c, kind in kinds.items() if table.headers[c] != "Y/f"}:
+        kinds |= {c: "effort" for c in kinds if split_unit(table.headers[c])[0] == "f"}  # FAO's symbol
     if not reading.index:
-        columns.indices = named("index")
-        if columns.indices or efforts or columns.effort is not None:
-            local = [column for column in local if headers.is_code(table.headers[column])]
-        if not _adds_up(table, columns.catch[0], local):
-            guessed = [column for column in local if _could_be_index(table, column)]
-            columns.indices = sorted(columns.indices + guessed)
-            if guessed:
-                columns.notes.append(
-                    f"Taken as indices by their values: {table.quoted(guessed)}; see --index."
-                )
-    if columns.effort is None and len(efforts) > 1 and not columns.indices:
-        raise InputError(
-            f"{table.source} has several efforts: {table.quoted(efforts)}. Choose with --effort."
-        )
-    if columns.effort is None and len(efforts) == 1:
-        columns.effort = efforts[0]
-    if needs_index and not columns.indices and columns.effort is None:
-        raise InputError(
-            f"{table.source} has a catch, and no index of abundance and no effort. Name one with --index or "
-            f"--effort, or give the file that holds it too. The columns are "
-            f"{table.quoted(range(len(table.headers)))}."
-        )
+        columns.indices = _indices(table, kinds, values, columns, presumed == "index")
+    efforts = [c for c, kind in kinds.items() if kind == "effort" and table.is_numeric(c)]
+    if columns.effort is None and efforts:
+        columns.effort = _total_of(table, efforts, values, columns)
+        if columns.effort is None and not columns.indices:
+            raise InputError(
+                f"{table.source} has several efforts: {table.quoted(efforts)}. Choose with --effort."
+            )
     if stray := [column for column in columns.errors if column not in columns.indices]:
         raise InputError(f"--se names {table.quoted(stray)}, which is not an index. Add it with --index.")
-    errors = [column for column in free if role(table.headers[column]) == "error"]
-    series = sorted({*columns.catch, *columns.indices, *local, *efforts, *named("index"), *named("catch")})
-    _attach_errors(table, columns, errors, series)
-    used = {*columns.catch, *columns.indices, columns.effort, *errors}
-    columns.others = stress + [c for c in free if c not in used and table.headers[c]]
+    errors = [column for column, kind in kinds.items() if kind == "error"]
+    owners = {*columns.series, *(c for c in values if kinds.get(c) in (None, "catch", "effort", "index"))}
+    _attach_errors(table, columns, errors, sorted(owners))
+    _attach_clocks(table, columns, clocks)
+    columns.bounds = {
+        c: e for c, e in columns.bounds.items() if c in columns.indices and c not in columns.errors
+    }
+    used = {*columns.series, *errors, *columns.clocks.values()}
+    used |= {column for pair in columns.bounds.values() for column in pair}
+    declared = (INDEX_COLUMNS, "")
+    columns.others = stress + [c for c in free if c not in used and table.headers[c] not in declared]
     return columns

@@ -26,6 +26,8 @@ class Experiment(Displayed):
     source: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    guesses: tuple[str, ...] = ()  # those of the notes that a reader of the results must see
+    period: str = ""  # of the fishing rate and the yield, such as "per week"
 
     def __post_init__(self) -> None:
         for name in ("fishing", "stress", "abundance", "yields"):
@@ -33,6 +35,11 @@ class Experiment(Displayed):
                 object.__setattr__(self, name, frozen(getattr(self, name)))
         object.__setattr__(self, "treatments", tuple(self.treatments))
         object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "guesses", tuple(self.guesses))
+
+    @property
+    def yield_unit(self) -> str:
+        return f"{self.unit} {self.period}".strip()
 
     def to_frame(self) -> pd.DataFrame:
         """A table that `load` reads back."""
@@ -52,8 +59,10 @@ class Experiment(Displayed):
         return [self.fishing, self.stress, self.abundance, self.yields, groups]
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(plain({"kind": "experiment"} | {f.name: getattr(self, f.name) for f in fields(self)}))
+        parts = {part.name: getattr(self, part.name) for part in fields(self)}
+        kept = {name: value for name, value in parts.items() if name not in ("guesses", "period") or value}
+        return dict(plain({"kind": "experiment"} | kept))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Experiment:
-        return cls(**{part.name: document[part.name] for part in fields(cls)})
+        return cls(**{part.name: document[part.name] for part in fields(cls) if part.name in document})

@@ -1,5 +1,7 @@
 """An experiment from a table with a row per population."""
 
+import re
+
 import numpy as np
 
 from estimate.arrays import FloatArray
@@ -8,6 +10,7 @@ from estimate.data.experiment import Experiment
 from estimate.data.headers import experiment_role, role, split_unit, tokens
 from estimate.data.reading import FILE_OPTIONS, Reading
 from estimate.data.table import Table
+from estimate.data.times import runs_by_year
 from estimate.errors import InputError, flag
 
 PARTS = ("fishing", "removed", "abundance", "yields", "stress")
@@ -18,8 +21,10 @@ def is_experiment(table: Table, reading: Reading) -> bool:
         return True
     if reading.year or any(role(header) == "year" for header in table.headers):
         return False
-    kinds = {experiment_role(header) for header in table.headers}
-    return "abundance" in kinds and bool(kinds & {"fishing", "removed", "stress"})
+    kinds = [experiment_role(header) for header in table.headers]
+    if any(kind in (None, "other", "yields") and runs_by_year(table, c) for c, kind in enumerate(kinds)):
+        return False
+    return "abundance" in kinds and bool(set(kinds) & {"fishing", "removed", "stress"})
 
 
 def _columns(table: Table, reading: Reading) -> dict[str, int]:
@@ -42,7 +47,7 @@ def _columns(table: Table, reading: Reading) -> dict[str, int]:
         if not set(needed) & set(found):
             raise InputError(
                 f"{table.source}: no header says which column is the {needed[0]}. Name it with {option}. "
-                f"The columns are {table.quoted(range(len(table.headers)))}."
+                f"The columns are {table.listing}."
             )
     return found
 
@@ -50,7 +55,7 @@ def _columns(table: Table, reading: Reading) -> dict[str, int]:
 def _rate_from_fraction(table: Table, column: int, values: FloatArray, notes: list[str]) -> FloatArray:
     header = table.headers[column]
     marked = "%" in header or bool({"percent", "percentage", "pct"} & set(tokens(header)))
-    typed = any(str(cell).endswith("%") for cell in table.columns[column])
+    typed = any(cell.endswith("%") for cell in table.columns[column].texts)
     percent = typed or np.nanmax(values) > 1 if marked or typed else np.nanmax(values) >= 5
     fraction = values / 100 if percent else values
     if len(whole := np.flatnonzero(fraction >= 1)):
@@ -63,17 +68,29 @@ def _rate_from_fraction(table: Table, column: int, values: FloatArray, notes: li
     return -np.log1p(-fraction)
 
 
+def _period(headers: list[str]) -> str:
+    """The span of time that the unit of a rate names."""
+    found = (re.search(r"(?:\bper |/ ?)(.+)", split_unit(header)[1]) for header in headers)
+    return next((f"per {match[1]}" for match in found if match), "")
+
+
 def experiment_from_table(table: Table, reading: Reading) -> Experiment:
     reading.allow("an experiment", *PARTS, *FILE_OPTIONS, "stock", "stock_column")
     found = _columns(table, reading)
     if "fishing" in found and not reading.fishing:
         column = found["fishing"]
-        if any("%" in str(cell) for cell in (table.headers[column], *table.columns[column])):
+        if any("%" in cell for cell in (table.headers[column], *table.columns[column].texts)):
             found["removed"] = found.pop("fishing")
     notes = [
         *table.notes,
         "Columns: " + ", ".join(f"{p} is {table.quoted([c])}" for p, c in found.items()) + ".",
     ]
+    guesses = []
+    if "stress" in found and not reading.stress and experiment_role(table.headers[found["stress"]]) is None:
+        guesses.append(
+            f"No header names a stress, so {table.quoted([found['stress']])} is taken as it; see --stress."
+        )
+    notes += guesses
     if unused := [c for c, header in enumerate(table.headers) if header and c not in found.values()]:
         notes.append(f"Not used: {table.quoted(unused)}.")
     values = {part: table.numbers(c, part == "removed") for part, c in found.items() if part != "treatment"}
@@ -92,7 +109,7 @@ def experiment_from_table(table: Table, reading: Reading) -> Experiment:
     if "removed" in values:
         values["fishing"] = _rate_from_fraction(table, found["removed"], values["removed"], notes)
     stress = values.get("stress", np.zeros(len(measured)))
-    labels = [text_of(cell) for cell in table.columns[found["treatment"]]] if "treatment" in found else []
+    labels = table.columns[found["treatment"]].each(text_of, object).tolist() if "treatment" in found else []
     # A label that only names a combination of fishing and stress is no further treatment.
     levels = {(label, level) for label, level in zip(labels, stress.tolist(), strict=False)}
     if not 1 < len(set(labels)) < len(levels):
@@ -111,4 +128,6 @@ def experiment_from_table(table: Table, reading: Reading) -> Experiment:
         table.source,
         table.simulated,
         tuple(notes),
+        tuple(guesses),
+        _period([table.headers[c] for part, c in found.items() if part in ("fishing", "removed", "yields")]),
     )

@@ -1,25 +1,28 @@
-"""From bytes to rows of cells: encodings, separators and workbooks."""
+"""From text or a workbook to rows of cells."""
 
-import codecs
 import csv
 import io
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice, zip_longest
+from typing import Any
+
+import numpy as np
 
 from estimate.data import limits
-from estimate.data.cells import Cell, is_missing, is_number, tidy, to_time
+from estimate.data.bulk import read_body
+from estimate.data.cells import Cell, is_missing, is_number, is_value, tidy, to_time
+from estimate.data.column import Column
+from estimate.data.encodings import decode
 from estimate.data.headers import role
 from estimate.data.reading import Reading
 from estimate.data.workbook import is_workbook, sheets
 from estimate.errors import InputError, unknown
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+HEAD = 400  # rows that show a table's layout
 
 
 @dataclass(frozen=True)
@@ -29,63 +32,39 @@ class Grid:
     separator: str = ""
     notes: tuple[str, ...] = ()
     sheet: str = ""
+    # Where `rows` are only the first: the columns from a line on, given their first cells and decimal mark.
+    body: Callable[[int, Sequence[Sequence[Cell]], str | None], list[Column]] | None = None
 
 
-def _guess_encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    head = raw[:4000]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
-    else:
-        return "utf-8"
-    if re.search(rb"[\x80-\xff]{4}", head):  # not a Latin script
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(raw[:100_000]).best():
-            return best.encoding
-
-    # Detectors cannot tell the Western code pages apart on a few accents; the headers can.
-    def known_words(encoding: str) -> int:
-        text = head.decode(encoding, "replace")
-        headers = sum(bool(role(word)) for word in re.findall(r"\w{3,}", text))
-        return headers + len(re.findall("[0-9]\u00a0[0-9]", text))
-
-    return max(("cp1252", "mac-roman", "cp850"), key=known_words)
-
-
-def decode(raw: bytes, source: str, encoding: str | None) -> tuple[str, tuple[str, ...]]:
-    """The text, and a note if its encoding had to be inferred."""
-    chosen = encoding or _guess_encoding(raw)
-    try:
-        text = raw.decode(chosen, "strict" if encoding else "replace")
-    except (LookupError, UnicodeError) as error:
-        raise InputError(f"{source} cannot be read as {chosen} ({error}). Change --encoding.") from None
-    if re.search("[\x00-\x08]", text.rstrip("\x00")):
-        raise InputError(f"{source} is not text or a workbook. Save it as CSV or xlsx, or set --encoding.")
-    notes = () if encoding or chosen == "utf-8" else (f"Read as {chosen}; --encoding sets another.",)
-    return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x00\x1a")), notes
-
-
-def _split(text: str, separator: str) -> list[list[Cell]]:
+def _split(text: str, separator: str, count: int | None = None) -> list[list[Cell]]:
     if separator == " ":
         word = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^)\]]*[)\]])?)')
-        return [[tidy(a or b) for a, b in word.findall(line)] for line in text.split("\n")]
+        return [[tidy(a or b) for a, b in word.findall(line)] for line in text.split("\n")[:count]]
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    return [[tidy(cell) for cell in row] for row in reader]
+    return [[cell and tidy(cell) for cell in row] for row in islice(reader, count)]
+
+
+def resplit(cells: list[Cell], width: int) -> list[Cell] | None:
+    """A short row of values that was typed with another separator, split again; None if it is not one."""
+    if not all(isinstance(cell, str) for cell in cells):
+        return None
+    filled = cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)]
+    for separator in (r"\s+", ";", ",", r"\|") if 0 < len(filled) < width else ():
+        parts = [tidy(part) for cell in filled for part in re.split(separator, cell)]
+        values = sum(is_value(part) or is_missing(part) for part in parts)
+        if len(parts) > len(filled) and (
+            values == len(parts) or (values > 1 and len(parts) == width == values + 1)
+        ):
+            return parts
+    return None
 
 
 def _guess_separator(text: str) -> str:
-    lines = [line for line in text[:200_000].split("\n")[:300] if not line.startswith("#")]
+    lines = [line for line in text[:200_000].split("\n", 150)[:150] if not line.startswith("#")]
     sample = "\n".join(line for line in lines if re.search(r"\d", line))
     scores = {}
     for separator in list(SEPARATORS)[:-1]:
-        rows = _split(sample, separator)
+        rows = _split(sample, separator) if separator in sample else []
         clean = [sum(is_number(c) or is_missing(c) or to_time(c) is not None for c in row) for row in rows]
         if sum(count >= 2 for count in clean) > len(rows) / 3:
             scores[separator] = sum(clean) / sum(map(len, rows))
@@ -116,6 +95,25 @@ def _header_separator(text: str) -> str:
     return next((separator for separator in "\t;,|" if separator in header), " ")
 
 
+def _check_size(text: str, source: str, separator: str) -> None:
+    if separator != " ":
+        cells = len(text) if len(text) < limits.CELLS else text.count(separator) + text.count("\n")
+    else:
+        filled = np.frombuffer(text.encode(errors="replace"), np.uint8) > 32
+        cells = int(np.count_nonzero(filled[1:] > filled[:-1]))
+    if cells > limits.CELLS:
+        raise InputError(f"{source} has more than {limits.CELLS:,} cells. Split it.")
+
+
+def _head(text: str, source: str, separator: str) -> int | None:
+    """How many rows to split here; None for all, since there are few."""
+    lines = text[:2_000_000].split("\n", 50)[:50]
+    width = max(len(line.rstrip(separator).split(None if separator == " " else separator)) for line in lines)
+    if width > limits.COLUMNS:
+        raise InputError(f"{source} has more than {limits.COLUMNS:,} columns. Keep those that you need.")
+    return HEAD if re.match(rf"(?:.*\n){{{HEAD + 1}}}", text) else None
+
+
 def text_grid(text: str, source: str, notes: tuple[str, ...], numeric: bool = True) -> Grid:
     declared = re.match(r'"?sep=(.)"?\s*\n', text)
     try:
@@ -124,16 +122,32 @@ def text_grid(text: str, source: str, notes: tuple[str, ...], numeric: bool = Tr
             if declared and declared[1] in SEPARATORS
             else (_guess_separator if numeric else _header_separator)(text)
         )
-        if text.count(separator) > limits.CELLS and separator != " ":
-            raise InputError(f"{source} has more than {limits.CELLS:,} cells. Split it.")
-        rows = _split(text, separator)
+        _check_size(text, source, separator)
+        count = _head(text, source, separator) if numeric else None
+        start = re.match(rf"(?:.*\n){{1,{2 * count}}}", text) if count else None
+        rows = _split(start[0] if start else text, separator, count)
     except csv.Error as error:
         raise InputError(f"{source} is not a table ({error}). Look for a quote that never closes.") from None
     if separator == " ":
         _widen_headers(rows, text)
     if separator != ",":
         notes += (f"Columns are separated by {SEPARATORS[separator]}.",)
-    return Grid(source, rows, separator, notes)
+    return Grid(
+        source, rows, separator, notes, body=partial(read_body, text, source, separator) if count else None
+    )
+
+
+def _sheet_grid(rows: list[list[Any]], source: str, name: str, several: bool, whole: bool) -> Grid:
+    def body(line: int, *_: Any) -> list[Column]:
+        return [Column(cells) for cells in zip_longest(*rows[line - 1 :], fillvalue="")]
+
+    return Grid(
+        f"{source}, sheet '{name}'",
+        [[tidy(cell) for cell in row] for row in rows[: None if whole else HEAD]],
+        notes=(f"Read from sheet '{name}'; --sheet chooses another.",) if several else (),
+        sheet=name,
+        body=body if len(rows) > HEAD and not whole else None,
+    )
 
 
 def grids(raw: bytes, source: str, reading: Reading, numeric: bool = True) -> list[Grid]:
@@ -149,12 +163,7 @@ def grids(raw: bytes, source: str, reading: Reading, numeric: bool = True) -> li
     if reading.sheet and reading.sheet not in found:
         raise unknown("sheet", reading.sheet, found)
     return [
-        Grid(
-            f"{source}, sheet '{name}'",
-            [[tidy(cell) for cell in row] for row in rows],
-            notes=(f"Read from sheet '{name}'; --sheet chooses another.",) if len(found) > 1 else (),
-            sheet=name,
-        )
+        _sheet_grid(rows, source, name, len(found) > 1, not numeric)
         for name, rows in found.items()
         if reading.sheet in (None, name)
     ]

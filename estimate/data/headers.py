@@ -1,4 +1,4 @@
-"""What a column's header says it holds, in English, Spanish, Portuguese, French, Indonesian or shorthand."""
+"""What a column's header says it holds, in several languages or in shorthand."""
 
 import re
 import unicodedata
@@ -15,14 +15,14 @@ ERROR = _words(
 )
 YEAR = _words(
     "year years yr yy ano anos anio annee annees tahun thn season temporada safra saison campagne musim "
-    "date fecha tanggal time timec timei timee"
+    "date fecha tanggal time timec timei timee jahr anno jaar"
 )
 CATCH = _words(
     "catch catches ct landing landings landed yield yields harvest removals obsc captura capturas capture "
     "captures desembarque desembarques desembarcos debarquement debarquements prise prises produksi "
-    "tangkapan pendaratan producao produccion production"
+    "tangkapan pendaratan producao produccion production fang anlandungen catture vangst"
 )
-EFFORT = _words("effort efforts esfuerzo esforco upaya obse eff")
+EFFORT = _words("effort efforts esfuerzo esforco upaya obse eff aufwand sforzo")
 INDEX = _words(
     "cpue cpues lpue pue cpua npue wpue index indices indice indeks idx survey surveys obsi bt biomass "
     "biomasa biomassa biomasse ssb tsb abundance abundancia abondance kelimpahan crucero cruzeiro survei "
@@ -38,9 +38,27 @@ OTHER = _words(
     "harga revenue cost nilai tac quota cuota flag samples month mes mois bulan quarter week "
     "sst temp temperature temperatura suhu salinity rain rainfall flow oxygen ph nao enso pdo soi amo oni "
     "stress dose depth lat lon latitude longitude length age recruitment recruits mortality discards true "
-    "varianza variancia ln log"
+    "varianza variancia ln log exploitation fbar fmsy ffmsy msy hr timing doy julian stations"
 )
-GEAR = _words("trips trip hooks days hours boats vessels sets hauls nets traps pots kapal")
+GEAR = _words(
+    "trips trip hooks days hours boats vessels sets hauls tows nets traps pots kapal hari jam dias "
+    "horas jours heures viajes viagens lances anzuelos anzois barcos kwdays"
+)
+WEIGHTS = _words("tonnes tonne tons ton t mt kg kt lb lbs weight berat peso poids toneladas")
+VALUE = _words("obs value values estimate est mean observed observation data valor valeur")
+_LOW = _words("lower low lcl lci lo lwr lb ll l min inf inferior bawah")
+_HIGH = _words("upper upp up ucl uci hi high upr ub ul u max sup superior atas")
+# Stems in Russian, Greek, Chinese and Japanese, without accents. The first role that has one holds.
+_STEMS = {
+    "error": "ошибк погрешн σφαλμα 误差 誤差 变异系数 変動係数 标准差 標準偏差",
+    "other": "температур θερμοκρασ 水温 温度 месяц μηνας 月份 漁獲割合 漁獲率",
+    "index": "индекс биомасс съемк численност на_усилие δεικτη βιομαζ αφθονι "
+    "指数 指數 指標 指标 資源量 资源量 生物量 单位努力 単位努力",
+    "effort": "усили προσπαθει 努力",
+    "catch": "улов вылов αλιευμα εκφορτωσ 渔获 漁獲 产量 捕捞量 水揚",
+    "year": "год ετος 年",
+    "stock": "запас αποθεμα 系群 种群 魚種 鱼种",
+}
 CODES = _words("ll bb ps gn rr ibts bts bits mls trawl longline acoustic seine gillnet spring autumn fall")
 SHORT = {
     "c": "catch",
@@ -76,6 +94,23 @@ def tokens(header: str) -> tuple[str, ...]:
     return tuple(word.lower() for word in found)
 
 
+def _foreign_role(name: str) -> str | None:
+    text = "".join(c for c in unicodedata.normalize("NFD", name.lower()) if not unicodedata.combining(c))
+    text = text.replace(" ", "_")
+    return next((kind for kind, stems in _STEMS.items() if any(s in text for s in stems.split())), None)
+
+
+def _is_harvest_rate(header: str, words: tuple[str, ...]) -> bool:
+    """The share of the stock that is taken: a "harvest rate", or a catch over a biomass."""
+    over = re.split(r"/|\b(?:per|over|to)\b", split_unit(header)[0].replace("_", " "), maxsplit=1)
+    sizes = {"biomass", "ssb", "tsb", "b", "index", "survey", "cpue"}
+    if len(over) == 2 and set(tokens(over[0])) & {*CATCH, "c", "y"} and set(tokens(over[1])) & sizes:
+        return True
+    return bool(
+        {"harvest", "fishing"} & set(words) and {"rate", "ratio", "fraction", "pressure"} & set(words)
+    )
+
+
 @lru_cache(maxsize=4096)
 def role(header: str) -> str | None:
     """One of year, catch, effort, index, error, stock and other; None if the header does not say."""
@@ -84,9 +119,18 @@ def role(header: str) -> str | None:
     present = set(words)
     if present & ERROR or set(tokens(unit)) & ERROR or "std dev" in " ".join(words) or words == ("std",):
         return "error"
-    if present & OTHER:
+    if present & OTHER or _is_harvest_rate(header, words):
         return "other"
     per_gear = _RATE.search(" ".join(tokens(header))) or _PER_GEAR.search(header)
+    if present & INDEX and not (per_gear or present & CATCH or "unit" in present):
+        if present & {"survey", "surveys"} and (
+            present & {*EFFORT, "hauls", "tows", "sets"} or "n" in re.split("[ _.]", name)
+        ):
+            return "other"  # how much surveying was done
+        if present & EFFORT:
+            return "effort"
+    if re.fullmatch("[CYcy] ?/ ?[EFef]", name):
+        return "index"
     if present & INDEX or (present & CATCH and (per_gear or present & EFFORT)):
         return "index"
     for kind, vocabulary in (("catch", CATCH), ("effort", EFFORT), ("year", YEAR), ("stock", STOCK)):
@@ -95,7 +139,38 @@ def role(header: str) -> str | None:
     if present & GEAR:
         return "index" if per_gear else "effort"
     letters = [word for word in words if not word.isdigit()]
-    return SHORT.get(letters[0]) if len(letters) == 1 else None
+    foreign = None if name.isascii() else _foreign_role(name)
+    return foreign or (SHORT.get(letters[0]) if len(letters) == 1 and name.isascii() else None)
+
+
+def bound(header: str) -> int:
+    """-1 if the header could be that of an interval's lower end, 1 for its upper end, and else 0."""
+    words = set(tokens(split_unit(header)[0]))
+    if share := re.search(r"(?i)(?:^|[\W_]|[qpx])(0?2\.?5|0?5|10|90|95|97\.?5)%?$", header):
+        words |= set() if words & (_LOW | _HIGH) else {"upper" if share[1][0] == "9" else "lower"}
+    return bool(words & _HIGH) - bool(words & _LOW)
+
+
+def is_amount(header: str) -> bool:
+    """Whether the header names a weight or a total, and nothing else."""
+    words = set(tokens(header))
+    name = set(tokens(split_unit(header)[0]))
+    return bool(words & (WEIGHTS | TOTAL)) and name <= WEIGHTS | TOTAL | {
+        "metric",
+        "live",
+        "in",
+        "grand",
+        "all",
+    }
+
+
+def part_of(name: str) -> str | None:
+    """What the name of a file or sheet says that it holds: catch, index, effort or error."""
+    words = set(tokens(name))
+    if words & {"se", "cv", "cvs"} or re.match("se[A-Z]", name):
+        return "error"
+    parts = {"index": "cpue|index|indices|survey", "catch": "catch", "effort": "effort"}
+    return next((part for part, pattern in parts.items() if re.search(pattern, name.lower())), None)
 
 
 def is_code(header: str) -> bool:

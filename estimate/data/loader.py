@@ -10,23 +10,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimate.data import bundled, limits
+from estimate.arrays import IntArray
+from estimate.data import bundled
 from estimate.data.aspic import is_aspic, stock_from_aspic
-from estimate.data.columns import assign, stock_column
+from estimate.data.columns import assign
+from estimate.data.encodings import decode
 from estimate.data.experiment import Experiment
 from estimate.data.experiment_table import experiment_from_table, is_experiment
-from estimate.data.grid import decode
+from estimate.data.headers import part_of, role
 from estimate.data.reading import FILE_OPTIONS, NARROWING, Reading
-from estimate.data.sources import companions, file_tables, frame_table, is_bundled, part_of, read_bytes
+from estimate.data.sources import companions, file_tables, frame_table, is_bundled, read_bytes
 from estimate.data.spict import is_spict, stock_from_spict
 from estimate.data.stock import Index, Stock
-from estimate.data.stock_table import stock_from_table, stock_from_tables
+from estimate.data.stock_table import stock_from_tables
 from estimate.data.table import Table
+from estimate.data.times import stock_column
 from estimate.data.workbook import is_workbook
 from estimate.errors import InputError, unknown
 
 Data = Stock | Experiment
-_STOCK_OPTIONS = (*FILE_OPTIONS, *NARROWING, "year", "catch", "effort")
+_STOCK_OPTIONS = (
+    *FILE_OPTIONS,
+    *NARROWING,
+    "year",
+    "catch",
+    "effort",
+    "se",
+    "stock",
+    "stock_column",
+    "sum_records",
+)
 
 
 def load(source: Any, **options: Any) -> Data:
@@ -51,17 +64,13 @@ def read(source: Any, reading: Reading) -> Data:
         reading.allow("a stock that is already loaded", *NARROWING)
         return narrow(source, reading)
     if isinstance(source, Table):
-        return _from_table(source, reading)
+        return _from_tables([source], reading)
     opened = open_source(source, reading)
     if isinstance(opened, Stock):
         reading.allow("an ASPIC file", "encoding", *NARROWING)
         data: Data = narrow(opened, reading)
-    elif len(opened) > 1:
-        reading.allow("separate tables of catch and indices", *_STOCK_OPTIONS)
-        joined = stock_from_tables(opened[0], opened[1], opened[2] if len(opened) > 2 else None, reading)
-        data = narrow(joined, reading)
     else:
-        data = _from_table(opened[0], reading)
+        data = _from_tables(opened, reading)
     if is_bundled(source):
         entry = bundled.catalogue()[source]
         return replace(data, name=entry["title"], source=entry["credit"])
@@ -71,23 +80,20 @@ def read(source: Any, reading: Reading) -> Data:
 
 
 def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
-    """An ASPIC file's stock, one table, or JABBA's tables in the order catch, indices, errors."""
+    """An ASPIC file's stock, or tables: that of the catch first, and any of standard errors last."""
     if isinstance(source, pd.DataFrame):
         return [frame_table(source, reading)]
     if isinstance(source, list | tuple):
-        if not 2 <= len(source) <= 3:
-            raise InputError("Give one table, or JABBA's two or three: catch, indices, standard errors.")
-        parts = {part_of(Path(one).stem): one for one in source if isinstance(one, str | os.PathLike)}
-        order = ("catch", "index", "error")[: len(source)]
-        return [
-            _one_table(one, reading)
-            for one in ([parts[p] for p in order] if set(parts) == set(order) else source)
-        ]
+        if not source:
+            raise InputError("The list of tables is empty. Give the table of catches first.")
+        return _catch_first([_one_table(one, reading) for one in source])
     raw, name = read_bytes(source)
     if not is_workbook(raw):
-        text = decode(raw, name, reading.encoding)[0]
+        text = (
+            decode(raw, name, reading.encoding)[0] if len(raw) < 1e6 else raw[:1000].decode(errors="replace")
+        )
         if is_aspic(text):
-            return stock_from_aspic(text, name)
+            return stock_from_aspic(decode(raw, name, reading.encoding)[0], name)
         if text.lstrip().startswith("{"):
             raise InputError(
                 f"{name} is JSON, not a table. A saved fit opens with `estimate project` or load_fit()."
@@ -103,6 +109,15 @@ def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
     return tables
 
 
+def _catch_first(tables: list[Table]) -> list[Table]:
+    def place(table: Table) -> int:
+        part = part_of(table.title)
+        has_catch = part == "catch" or (part is None and any(role(h) == "catch" for h in table.headers))
+        return 0 if has_catch else 2 if part == "error" else 1
+
+    return sorted(tables, key=place)
+
+
 def _one_table(source: Any, reading: Reading) -> Table:
     if isinstance(source, pd.DataFrame):
         return frame_table(source, reading)
@@ -111,24 +126,31 @@ def _one_table(source: Any, reading: Reading) -> Table:
 
 def _lacks_index(table: Table, reading: Reading) -> bool:
     try:
-        columns = assign(table, replace(reading, index=()), needs_index=False)
+        columns = assign(table, replace(reading, index=(), se={}))
     except InputError:
         return True
     return not columns.indices and columns.effort is None
 
 
-def split_stocks(table: Table, reading: Reading) -> dict[str, list[int]]:
+def split_stocks(table: Table, reading: Reading) -> dict[str, IntArray]:
     """The rows of each stock in a long table; nothing if no column names stocks."""
     column = stock_column(table, reading)
-    groups = {} if column is None else table.groups(column)
-    if len(groups) > limits.STOCKS:
-        raise InputError(
-            f"{table.source} has {len(groups):,} stocks; the limit is {limits.STOCKS:,}. Split it."
-        )
-    return groups
+    return {} if column is None else table.groups(column)
 
 
-def _from_table(table: Table, reading: Reading) -> Data:
+def _of_stock(table: Table, reading: Reading, name: str) -> Table:
+    """A further table's rows for this stock, if it names stocks."""
+    own = replace(
+        reading, stock_column=reading.stock_column if table.has(reading.stock_column or "") else None
+    )
+    groups = split_stocks(table, own) if name else {}
+    if groups and name not in groups:
+        raise unknown(f"stock in {table.source}:", name, groups)
+    return table.take(groups[name]) if groups else table
+
+
+def _from_tables(tables: list[Table], reading: Reading) -> Data:
+    table, *more = tables
     groups = split_stocks(table, reading)
     if reading.stock and not groups:
         raise InputError(
@@ -137,8 +159,8 @@ def _from_table(table: Table, reading: Reading) -> Data:
     if len(groups) > 1 and not reading.stock:
         listed = ", ".join(f"'{name}'" for name in list(groups)[:5]) + (", …" if len(groups) > 5 else "")
         raise InputError(
-            f"{table.source} holds {len(groups)} stocks ({listed}). Choose one with --stock, or fit them all "
-            "with `estimate batch`."
+            f"{table.source} holds {len(groups)} stocks ({listed}). Choose one with --stock"
+            + ("." if more else ", or fit them all with `estimate batch`.")
         )
     name = reading.stock or next(iter(groups), "")
     if reading.stock:
@@ -146,14 +168,15 @@ def _from_table(table: Table, reading: Reading) -> Data:
             raise unknown("stock", name, groups)
         table = table.take(groups[name])
     data: Data
-    if is_spict(table):
+    if is_spict(table) and not more:
         reading.allow("SPiCT's layout", *FILE_OPTIONS, *NARROWING, "stock", "stock_column")
         data = narrow(stock_from_spict(table), reading)
-    elif is_experiment(table, reading):
+    elif is_experiment(table, reading) and not more:
         data = experiment_from_table(table, reading)
     else:
-        reading.allow("a stock", *_STOCK_OPTIONS, "se", "stock", "stock_column", "sum_records")
-        data = narrow(stock_from_table(table, reading), replace(reading, index=()))
+        reading.allow("a stock", *_STOCK_OPTIONS)
+        stock = stock_from_tables([table, *(_of_stock(one, reading, name) for one in more)], reading)
+        data = narrow(stock, replace(reading, index=()))
     return replace(data, name=name) if name else data
 
 

@@ -29,8 +29,7 @@ def _columns(table: Table) -> dict[str, list[int]]:
     for part in ("age", "fecundity"):
         if len(found[part]) != 1:
             raise InputError(
-                f"{table.source} needs one column headed '{part}'. Its columns are "
-                f"{table.quoted(range(len(table.headers)))}."
+                f"{table.source} needs one column headed '{part}'. Its columns are {table.listing}."
             )
     return found
 

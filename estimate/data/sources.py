@@ -1,7 +1,6 @@
 """From what a user names (a dataset, paths, standard input or a DataFrame) to tables or text."""
 
 import os
-import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,15 +8,16 @@ from typing import Any
 import pandas as pd
 
 from estimate.data import bundled, limits
+from estimate.data.bulk import columns_of
 from estimate.data.cells import tidy
-from estimate.data.columns import year_columns
 from estimate.data.experiment_table import is_experiment
-from estimate.data.grid import Grid, grids
-from estimate.data.headers import role, tokens
+from estimate.data.grid import HEAD, Grid, grids
+from estimate.data.headers import is_amount, part_of, role
 from estimate.data.layout import find_table
 from estimate.data.reading import Reading
 from estimate.data.spict import is_spict
 from estimate.data.table import Table
+from estimate.data.times import year_columns
 from estimate.errors import InputError
 
 
@@ -63,17 +63,11 @@ def frame_table(frame: pd.DataFrame, reading: Reading) -> Table:
         if not numbered:
             frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
     headers = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
-    rows = [[tidy(cell) for cell in row] for row in [headers, *frame.astype(object).to_numpy().tolist()]]
-    return find_table(Grid("DataFrame", rows), reading.decimal)
-
-
-def part_of(name: str) -> str | None:
-    """Which of JABBA's tables a file or sheet of this name is."""
-    words = set(tokens(name))
-    if words & {"se", "cv", "cvs"} or re.match("se[A-Z]", name):
-        return "error"
-    lowered = name.lower()
-    return "index" if re.search("cpue|index|indices", lowered) else "catch" if "catch" in lowered else None
+    rows = [
+        [tidy(cell) for cell in row] for row in [headers, *frame[:HEAD].astype(object).to_numpy().tolist()]
+    ]
+    body = None if len(frame) <= HEAD else lambda line, *_: columns_of(frame.iloc[max(line - 2, 0) :])
+    return find_table(Grid("DataFrame", rows, body=body), reading.decimal)
 
 
 def companions(path: Path) -> list[Path]:
@@ -87,7 +81,9 @@ def companions(path: Path) -> list[Path]:
 
 
 def _is_data(table: Table, reading: Reading) -> bool:
-    has_catch = bool(reading.catch) or any(role(header) == "catch" for header in table.headers)
+    has_catch = bool(reading.catch) or any(
+        role(header) == "catch" or is_amount(header) for header in table.headers
+    )
     return (
         is_experiment(table, reading) or is_spict(table) or (has_catch and bool(year_columns(table, reading)))
     )
@@ -107,8 +103,8 @@ def file_tables(raw: bytes, name: str, reading: Reading) -> list[Table]:
     if not found:
         raise failures[-1]
     parts = {part_of(sheet): table for sheet, table in found.items()}
-    if "catch" in parts and "index" in parts and len(usable) <= 1:
-        return [parts[part] for part in ("catch", "index", "error") if part in parts]
+    if "catch" in parts and {"index", "effort"} & set(parts) and len(usable) <= 1:
+        return [parts[part] for part in ("catch", "effort", "index", "error") if part in parts]
     if len(usable) > 1:
         listed = ", ".join(f"'{sheet}'" for sheet in usable)
         raise InputError(f"{name} has data on several sheets: {listed}. Choose one with --sheet.")

@@ -56,8 +56,7 @@ def stock_from_spict(table: Table) -> Stock:
         raise InputError(f"{table.source} has no rows for fleet 1, which is the catch. Add them.")
     notes = ["SPiCT's long layout: fleet 1 is the catch, 2–998 are indices and 999 is effort.", *table.notes]
     series = {
-        int(fleet): _fleet(table.take(np.flatnonzero(fleets == fleet).tolist()), int(fleet), notes)
-        for fleet in np.unique(fleets)
+        int(fleet): _fleet(table.take(fleets == fleet), int(fleet), notes) for fleet in np.unique(fleets)
     }
     catch, effort = series.pop(CATCH), series.pop(EFFORT, None)
     return assemble(table.source, catch, list(series.values()), effort, notes=notes)

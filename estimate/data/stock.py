@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -13,6 +15,9 @@ from estimate.arrays import FloatArray, IntArray, frozen
 from estimate.display import Displayed
 from estimate.errors import InputError, number, unknown
 from estimate.files import plain
+
+# The columns by which `to_frame` tells a reader what the headers alone would not.
+TIMING, WEIGHT, INDEX_COLUMNS = "_timing", "_relative_weight", "index_columns"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +57,12 @@ class Stock(Displayed):
     simulated: bool = False
     notes: tuple[str, ...] = ()
     suggested: Mapping[str, Any] = field(default_factory=dict)  # fit options that the file itself sets
+    guesses: tuple[str, ...] = ()  # those of the notes that a reader of the results must see
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "years", frozen(self.years, int))
         object.__setattr__(self, "notes", tuple(self.notes))
+        object.__setattr__(self, "guesses", tuple(self.guesses))
         object.__setattr__(self, "covariates", {k: frozen(v) for k, v in self.covariates.items()})
         for name in ("catch", "given_effort", "catch_cv"):
             if getattr(self, name) is not None:
@@ -66,6 +73,10 @@ class Stock(Displayed):
         """The rows from the first catch to the last."""
         known = np.flatnonzero(self.catch >= 0)
         return slice(int(known[0]), int(known[-1]) + 1)
+
+    @property
+    def yield_unit(self) -> str:
+        return self.unit
 
     @property
     def last_catch_year(self) -> int:
@@ -117,12 +128,19 @@ class Stock(Displayed):
         return self.with_indices([replace(i, timing=shares.get(i.name, i.timing)) for i in self.indices])
 
     def to_frame(self) -> pd.DataFrame:
-        """A table that `load` reads back."""
+        """A table that `load` reads back, with each index's errors, timing and weights."""
+        cv = None if self.catch_cv is None else np.sqrt(np.expm1(self.catch_cv**2))
         columns: list[tuple[str, Any]] = [("year", self.years), ("catch", self.catch)]
-        columns += [("catch_cv", self.catch_cv), ("effort", self.given_effort)]
+        columns += [("catch_cv", cv), ("effort", self.given_effort)]
         for index in self.indices:
             columns += [(index.name, index.values), (f"{index.name}_log_se", index.se)]
+            columns += [(index.name + TIMING, index.timing), (index.name + WEIGHT, index.weight)]
+        names = [index.name for index in self.indices]
+        evident = set(self.covariates) <= {"stress"} and all(
+            re.fullmatch(r"(?i)([cl]pue|index|survey)_?\d*", name) for name in names
+        )
         columns += [*self.covariates.items(), ("source", "simulated" if self.simulated else None)]
+        columns += [(INDEX_COLUMNS, None if evident else json.dumps(names, ensure_ascii=False))]
         return pd.DataFrame({name: values for name, values in columns if values is not None})
 
     def numbers(self) -> list[Any]:
@@ -132,6 +150,7 @@ class Stock(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         document = {part.name: getattr(self, part.name) for part in fields(self)}
+        document = {name: value for name, value in document.items() if name != "guesses" or value}
         document["indices"] = {index.name: index.values for index in self.indices}
         document["index_details"] = {
             i.name: {"se": i.se, "timing": i.timing, "weight": i.weight, "unit": i.unit} for i in self.indices
@@ -142,5 +161,6 @@ class Stock(Displayed):
     def from_dict(cls, document: Mapping[str, Any]) -> Stock:
         details = document["index_details"]
         indices = tuple(Index(name, values, **details[name]) for name, values in document["indices"].items())
-        parts = {part.name: document[part.name] for part in fields(cls) if part.name != "indices"}
+        parts = {part.name: document[part.name] for part in fields(cls) if part.name in document}
+        del parts["indices"]
         return cls(indices=indices, **parts)

@@ -17,12 +17,16 @@ def is_workbook(raw: bytes) -> bool:
 
 
 def _xlsx_area(sheet: bytes) -> int:
+    """The scan starts at the end, where a far-off cell is found soonest, and stops at the limit."""
     rows = columns = 0
-    for cell in re.finditer(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""", sheet):
-        column = 0
-        for letter in cell[1]:
-            column = 26 * column + letter - 64
-        rows, columns = max(rows, int(cell[2])), max(columns, column)
+    for end in range(len(sheet), 0, -(10**6)):
+        part = sheet[max(end - 10**6, 0) : end + 1000]
+        cells = re.findall(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""", part)
+        for letters in {cell[0] for cell in cells}:
+            columns = max(columns, sum((code - 64) * 26**place for place, code in enumerate(letters[::-1])))
+        rows = max(rows, *(int(cell[1]) for cell in cells), 0)
+        if rows * columns > limits.CELLS:
+            break
     return rows * columns
 
 

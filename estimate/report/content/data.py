@@ -9,7 +9,7 @@ import pandas as pd
 
 from estimate.data.experiment import Experiment
 from estimate.data.loader import Data
-from estimate.data.stock import Stock
+from estimate.data.stock import TIMING, Stock
 from estimate.report.chart import GREY, Mark, Panel
 from estimate.report.document import Block, Bullets, Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, cell, exact, table, with_unit
@@ -105,7 +105,8 @@ def _stock(stock: Stock, detail: bool) -> list[Block]:
         "Values": "values",
     }
     columns |= {"Timing": cell("timing", lambda share: rounded(share, 2)), "Mean SE of the log": "mean_se"}
-    frame = stock.to_frame().drop(columns="source", errors="ignore")
+    frame = stock.to_frame().select_dtypes("number")
+    frame = frame.drop(columns=[index.name + TIMING for index in stock.indices], errors="ignore")
     blocks: list[Block] = [
         table("series", "The series that were read.", pd.DataFrame(rows), columns),
         Figure("data", "The data. A break in a line is a year with no value.", _stock_panels(stock)),
@@ -125,7 +126,7 @@ def _experiment(data: Experiment, detail: bool) -> list[Block]:
     frame = data.to_frame().drop(columns="source", errors="ignore")
     label, panels = with_unit("Abundance", data.unit), []
     if np.ptp(data.fishing) > 0:
-        for name, axis in (("abundance", label), ("yield", with_unit("Yield", data.unit))):
+        for name, axis in (("abundance", label), ("yield", with_unit("Yield", data.yield_unit))):
             if name in frame:
                 groups = enumerate(by_level(frame["stress"]))
                 marks = [
