@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -48,6 +49,29 @@ def to_csv(table: Any) -> str:
     return str(safe.to_csv(index=False, lineterminator="\n"))
 
 
+def _swap(moves: Mapping[Path, Path], scratch: Path) -> None:
+    """Move every file into place; or, if one cannot be replaced, put back all that were."""
+    done: list[tuple[Path, Path | None]] = []
+    for number, (source, target) in enumerate(moves.items()):
+        try:
+            kept = (
+                Path(shutil.copy2(target, scratch / f".old-{number}"))
+                if len(moves) > 1 and target.exists()
+                else None
+            )
+            os.replace(source, target)
+        except BaseException as error:
+            for placed, old in done:
+                os.replace(old, placed) if old else placed.unlink()
+            if not isinstance(error, OSError):
+                raise
+            raise InputError(
+                f"Cannot replace {target}: {error.strerror or error}. Close it if another program has it "
+                "open, and run again. The earlier files are as they were."
+            ) from error
+        done.append((target, kept))
+
+
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` only once all of them have been written."""
@@ -60,12 +84,21 @@ def staging(folder: Path) -> Iterator[Path]:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 if target.is_dir():
                     raise InputError(f"Cannot write {target}: it is a folder. Give --out another name.")
-            for source, target in moves.items():
-                os.replace(source, target)
+            _swap(moves, Path(scratch))
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror or error}. Choose another place with --out."
         ) from error
+
+
+def is_writable(folder: Path) -> bool:
+    """By trying, since permissions do not show a read-only disk. Makes the folder if it can."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 def fill(scratch: Path, files: Mapping[str, str | bytes]) -> None:

@@ -15,7 +15,7 @@ from estimate.analysis.herring import herring
 from estimate.analysis.life_table import life_table
 from estimate.analysis.plan import FORMAT, SNAPSHOT, Plan, checked_scenarios, is_plan, read_plan
 from estimate.analysis.projection import Projection, projected
-from estimate.analysis.refitting import headline_method, is_saved_fit
+from estimate.analysis.refitting import headline_method, is_saved_fit, with_interim
 from estimate.analysis.stress_response import StressResponse, has_response, stress_response
 from estimate.analysis.verdict import Verdict
 from estimate.data.experiment import Experiment
@@ -163,6 +163,7 @@ def _best_mode(data: Experiment, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _run_of(fit: Fit, plan: Plan, outlook: Outlook) -> Run:
+    fit = with_interim(fit, outlook.interim_catch)
     diagnostics = Diagnostics(fit, plan.peels)
     return Run(diagnostics, projected(diagnostics, outlook) if fit.converged and fit.has_dynamics else None)
 

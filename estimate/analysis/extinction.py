@@ -105,8 +105,8 @@ def extinction(
             or not fit.has_dynamics
         ):
             raise InputError(
-                "Wang & Wang's equations need a stock's Schaefer fit with dynamics and no stress. Try "
-                "--method wang."
+                "Wang & Wang's equations need a stock's Schaefer fit with dynamics and no stress. Leave "
+                "out any other shape or stress, or use --method wang alone."
             )
         rows, (capacity, notes) = parameter_rows(fit), yearly_capacity(fit, fit.data)
     rows.setdefault("production", rows["r"] * rows["biomass"] * (1 - rows["biomass"] / rows["K"]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from estimate.analysis.operating import Population
-from estimate.analysis.scenarios import USUAL, Scenario, parse
+from estimate.analysis.scenarios import LIMIT, USUAL, Scenario, parse
 from estimate.arrays import FloatArray, Numeric, number_list
 from estimate.data.reading import names
 from estimate.data.stock import Stock
@@ -29,7 +29,7 @@ class Outlook:
     horizon: int = 10
     advice_year: int | None = None
     interim_catch: float | None = None
-    limit: float = 1 / 3
+    limit: float = LIMIT
     future_stress: float | None = None
     releases: tuple[float, ...] = field(default=())
     catches: tuple[float, ...] = ()
@@ -103,7 +103,8 @@ class Forecast:
             raise InputError(
                 f"With advice for {self.advice_year} there is no interim year. Leave out --interim-catch."
             )
-        self.interim_catch = self.last_catch if outlook.interim_catch is None else outlook.interim_catch
+        self.fitted_catch = fit.settings.get("interim_catch", self.last_catch)  # in the years of late surveys
+        self.interim_catch = self.fitted_catch if outlook.interim_catch is None else outlook.interim_catch
         self.years = self.first_year + np.arange(self.interim + outlook.horizon + 1)
         self.level, self.levels = self._stress(fit)
         self.points = self.population.reference_points(self.level)
@@ -140,7 +141,7 @@ class Forecast:
         for t, year in enumerate(self.years[1:]):
             if (name := f"biomass[{year}]") not in self.draws:
                 break
-            expected = self.population.step(before, self.last_catch, True, self.levels[t])[0]
+            expected = self.population.step(before, self.fitted_catch, True, self.levels[t])[0]
             before = self.draws[name].to_numpy()
             self.shocks[t] = np.clip(before / np.maximum(expected, 1e-300), 0.05, 20)
 

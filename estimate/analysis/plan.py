@@ -65,6 +65,7 @@ class Plan:
         part = {
             t: {k: v for k, v in given.items() if k in keys and v is not None} for t, keys in _TABLES.items()
         }
+        part["fit"].pop("interim_catch", None)  # the projection hands it to a fit that has a use for it
         merged = {
             table: {**getattr(self, table), **part[table]} for table in ("reading", "projection", "report")
         }

@@ -10,7 +10,7 @@ import pandas as pd
 from estimate.analysis import verdict
 from estimate.analysis.diagnostics import Diagnostics
 from estimate.analysis.forecast import OUTLOOK_OPTIONS, Forecast, Outlook, Paths
-from estimate.analysis.refitting import fit_of, is_saved_fit, require_estimate
+from estimate.analysis.refitting import fit_of, is_saved_fit, require_estimate, with_interim
 from estimate.analysis.scenarios import Scenario, parse
 from estimate.data.stock import Stock
 from estimate.display import Displayed
@@ -20,7 +20,7 @@ from estimate.files import plain
 from estimate.words import amount, chance, rounded
 
 QUANTILES = {"_lower": 0.025, "_q25": 0.25, "": 0.5, "_q75": 0.75, "_upper": 0.975}
-TOLERATED = 0.05  # the chance of a shortfall above which a scenario has missed its target
+TOLERATED = 0.05  # a scenario misses its target above this chance of a shortfall, or of passing the limit
 _EDGE = 1e-9  # so that rounding cannot put F = Fmsy on the wrong side
 
 
@@ -87,6 +87,10 @@ def _definition(scenario: Scenario, forecast: Forecast) -> str:
     )
 
 
+def _ceiling(scenario: Scenario) -> float:
+    return 1.001 * ({"hockey": 1.0, "fmsy": scenario.value}.get(scenario.kind) or math.inf)
+
+
 def _yearly(scenario: Scenario, forecast: Forecast, paths: Paths) -> pd.DataFrame:
     status, pressure = forecast.over(paths.biomass, "Bmsy"), forecast.over(paths.fishing, "Fmsy")
     columns: dict[str, Any] = {}
@@ -106,8 +110,8 @@ def _yearly(scenario: Scenario, forecast: Forecast, paths: Paths) -> pd.DataFram
         "p_shortfall": paths.short,
     }
     table = pd.DataFrame(columns | {name: pd.Series(case.mean(axis=1)) for name, case in cases.items()})
-    ceiling = {"hockey": 1.0, "fmsy": scenario.value}.get(scenario.kind) or math.inf
-    missed = (table["p_shortfall"] > TOLERATED) | (table["F_Fmsy"] > ceiling * 1.001)
+    missed = (table["p_shortfall"] > TOLERATED) | (table["F_Fmsy"] > _ceiling(scenario))
+    missed |= (table["p_below_limit"].shift(-1) > TOLERATED) & (forecast.years >= forecast.advice_year)
     period = np.where(forecast.years < forecast.advice_year, "interim", "advice")
     return pd.concat(
         [
@@ -128,8 +132,11 @@ def _outcome(scenario: Scenario, forecast: Forecast, yearly: pd.DataFrame) -> di
             f"The stock may be unable to supply this from {year}: the chance reaches "
             f"{chance(advice['p_shortfall'].max())}."
         )
-    elif len(missed):
-        note = f"The median F is above its target in {', '.join(map(str, missed['year']))}."
+    elif len(heavy := advice["year"][advice["F_Fmsy"] > _ceiling(scenario)]):
+        note = f"The median F is above its target in {', '.join(map(str, heavy))}."
+    risk = advice["p_below_limit"].iloc[1:].max()
+    if risk > TOLERATED and not note:
+        note = f"The chance of a biomass below the limit reaches {chance(risk)}."
     return {
         "scenario": scenario.name,
         "definition": _definition(scenario, forecast),
@@ -137,7 +144,7 @@ def _outcome(scenario: Scenario, forecast: Forecast, yearly: pd.DataFrame) -> di
         "F_Fmsy": first["F_Fmsy"],
         "final_B_Bmsy": last["B_Bmsy"],
         "final_p_above_Bmsy": last["p_above_Bmsy"],
-        "risk": advice["p_below_limit"].iloc[1:].max(),
+        "risk": risk,
         "rebuilt_in": float(rebuilt.iloc[0]) if len(rebuilt) else math.nan,
         "p_shortfall": advice["p_shortfall"].max(),
         "target_met": not len(missed),
@@ -272,4 +279,4 @@ def project(data: Any, **options: Any) -> Projection:
         **{name: value for name in OUTLOOK_OPTIONS if (value := options.pop(name, None)) is not None}
     )
     seed = options.pop("seed", None) if isinstance(data, Fit) or is_saved_fit(data) else None
-    return projected(Diagnostics(fit_of(data, options)), outlook, seed)
+    return projected(Diagnostics(with_interim(fit_of(data, options), outlook.interim_catch)), outlook, seed)

@@ -11,7 +11,7 @@ from estimate.data.stock import Stock
 from estimate.errors import InputError, NoEstimate, flag
 from estimate.estimators.result import Caution, Fit, load_fit
 from estimate.estimators.run import prepare, refit, run
-from estimate.estimators.settings import DEFAULTS, overlay
+from estimate.estimators.settings import DEFAULTS, checked, overlay
 
 _LEAST_SQUARES_ONLY = ("condition", "objective", "yield_scale", "bounds", "intervals", "replicates")
 
@@ -68,6 +68,20 @@ def again(fit: Fit, data: Data | None = None, warm: bool = True, **changes: Any)
         return refit(fit.amended(options), data, warm, **changes)
     except InputError as error:
         return failed(fit.data, options | changes, str(error))
+
+
+def with_interim(fit: Fit, catch: float | None) -> Fit:
+    """The fit made again with this catch in the interim, if a survey of those years is among its data."""
+    stock = fit.data
+    late = (
+        fit.converged
+        and fit.has_dynamics
+        and isinstance(stock, Stock)
+        and fit.trajectory["year"].iloc[-1] > stock.last_catch_year + 1
+    )
+    if not late or catch in (None, fit.options.get("interim_catch")):
+        return fit
+    return run(stock, checked(fit.options) | {"interim_catch": catch})
 
 
 def quick_twin(fit: Fit) -> Fit:

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, ndtr, stdtr
 from estimate.arrays import FloatArray, IntArray
 from estimate.estimators.result import Fit
 
-LAGS = 4  # as in SPiCT's Ljung–Box test
+LAGS = 4  # as in SPiCT's test of autocorrelation
 LEAST_POINTS = 6
 
 
@@ -36,11 +36,11 @@ def autocorrelations(years: IntArray, errors: FloatArray, lags: int = LAGS) -> t
     return products[:, 0] / (spaced @ spaced), products[:, 1].astype(int)
 
 
-def ljung_box_p(years: IntArray, errors: FloatArray) -> float:
+def box_pierce_p(years: IntArray, errors: FloatArray) -> float:
+    """As in SPiCT, with one degree of freedom taken off. Unlike there, a lag is in years across a gap."""
     correlations, pairs = autocorrelations(years, errors)
-    count, used = len(errors), pairs > 0
-    statistic = count * (count + 2) * np.sum(correlations[used] ** 2 / pairs[used])
-    return float(chdtrc(used.sum(), statistic)) if used.any() else math.nan
+    lags = int((pairs > 0).sum())
+    return float(chdtrc(max(lags - 1, 1), len(errors) * np.sum(correlations**2))) if lags else math.nan
 
 
 def correlation_p(first: FloatArray, second: FloatArray) -> tuple[float, float]:
@@ -86,7 +86,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
                     "trend_p": correlation_p(years, errors)[1],
                     "runs_p": runs_p(errors),
                     "lag_1": autocorrelations(years, errors)[0][0],
-                    "autocorrelation_p": ljung_box_p(years, errors),
+                    "autocorrelation_p": box_pierce_p(years, errors),
                 }
         rows.append(row)
     return pd.DataFrame(rows)

@@ -9,6 +9,7 @@ FORMS = (
     "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, "
     "hockey(TRIGGER,LIMIT,FRACTILE)"
 )
+LIMIT = 0.3  # of Bmsy: the limit biomass of ICES and SPiCT
 USUAL = ("ices", "fmsy", "fmsy=0.75", "f=last", "catch=last", "none")
 
 
@@ -23,7 +24,7 @@ class Scenario:
 
 
 def _hockey(name: str, text: str) -> Scenario:
-    values = {"trigger": 0.5, "limit": 1 / 3, "fractile": 0.35}
+    values = {"trigger": 0.5, "limit": LIMIT, "fractile": 0.35}
     parts = [part for part in text.split(",") if part]
     if len(parts) > 3:
         raise InputError(f"The scenario '{name}' takes three numbers at most: trigger, limit and fractile.")

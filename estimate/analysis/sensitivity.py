@@ -58,11 +58,12 @@ def sensitivity(fit: Fit) -> pd.DataFrame:
     rows, base = [], fit.goodness["log_likelihood"]
     for kind, label, changes in _changes(fit):
         one = again(fit, **changes)
+        one = one if one.converged else again(fit, warm=False, **changes)
         likelihood = one.goodness["log_likelihood"]
         comparable = kind != "indices" and fit.method != "equilibrium"
         worse = comparable and None not in (base, likelihood) and likelihood < base - 2
         note = ("Fits clearly worse." if worse else "") if one.converged else one.warnings[0].message
-        values = {name: one.value(name) for name in WATCHED}
+        values = {name: one.value(name) if one.converged else math.nan for name in WATCHED}
         rows.append(
             {"kind": kind, "run": label, **values, "plausible": one.converged and not worse, "note": note}
         )

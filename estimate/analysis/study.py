@@ -66,6 +66,7 @@ class StockTruth:
         )
         for t, level in enumerate(self.levels):
             catch = stock.catch[min(rows.start + t, rows.stop - 1)]
+            catch = catch if rows.start + t < rows.stop else fit.settings.get("interim_catch", catch)
             after, taken, fishing[t] = self.population.step(biomass[t], catch, True, level)
             biomass[t + 1] = after * shocks[t + 1]
             alive = alive & ((taken >= catch * (1 - 1e-9)) & (after > 0))

@@ -244,6 +244,8 @@ def of_sensitivity(fit: Fit, runs: pd.DataFrame) -> Check:
         if shifts
         else ""
     )
+    if len(lost := runs["run"][runs["MSY"].isna()]):
+        mild = f"{mild} {len(lost)} of {len(runs)} runs failed, and show nothing: {listed(lost[:3])}.".strip()
     return _first(
         "Sensitivity", "", mild, "No plausible change moves MSY or the status outside its interval."
     )

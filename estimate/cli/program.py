@@ -1,5 +1,6 @@
 """The `estimate` program, and its exit status."""
 
+import codecs
 import gc
 import logging
 import os
@@ -15,6 +16,12 @@ from estimate.files import to_json
 from estimate.progress import LOG
 from estimate.version import __version__
 from estimate.words import printable
+
+_TYPED = str.maketrans(
+    dict.fromkeys("−–—─", "-")
+    | {"≤": "<=", "≥": ">=", "∞": "inf", "×": "x", "·": "*", "²": "^2", "±": "+/-", "…": "...", "†": "+"}
+    | {"α": "alpha", "Δ": "d", "σ": "sd", "Σ": "sum"}
+)
 
 
 class _Messages(logging.Handler):
@@ -68,13 +75,20 @@ def program() -> None:
     """
 
 
+def _in_ascii(error: Any) -> tuple[str, int]:
+    """For output in a legacy code page: our signs as they are typed, and a user's letters as escapes."""
+    text = error.object[error.start : error.end].translate(_TYPED)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main() -> None:
     # The matrices are tiny, so threads only cost their start. Workers inherit this, too.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    codecs.register_error("estimate", _in_ascii)
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a console that cannot show ≤ should still show the rest
-            stream.reconfigure(errors="replace")
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="estimate")
     # The libraries make millions of objects that live to the end. Sweeping them takes a fifth of a short run.
     gc.set_threshold(200_000)
     try:

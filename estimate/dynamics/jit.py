@@ -7,6 +7,8 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from estimate.dynamics.cache import folder_for
+from estimate.dynamics.private import without_reference_counts
 from estimate.progress import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,9 +31,20 @@ class _FirstUse(event.Listener):
 event.register("numba:compile", _FirstUse())
 
 
+def _compiled(function: Function, **options: Any) -> Function:
+    folder, usual = folder_for(function.__module__), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or usual)  # read once, as the function is decorated
+    try:
+        return cast(
+            Function, numba.njit(cache=bool(folder), error_model="numpy", nogil=True, **options)(function)
+        )
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk. Division by zero gives inf, as in NumPy."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True)(function))
+    return _compiled(function)
 
 
 def inner(function: Function) -> Function:
@@ -39,8 +52,7 @@ def inner(function: Function) -> Function:
 
     It may also fuse operations and divide by way of a reciprocal. Infinities and NaN keep their meaning.
     """
-    speed = {"_nrt": False, "fastmath": {"arcp", "contract"}}
-    return cast(Function, numba.njit(cache=True, error_model="numpy", nogil=True, **speed)(function))
+    return _compiled(function, fastmath={"arcp", "contract"}, **without_reference_counts())
 
 
 def formula(function: Function) -> Function:

@@ -20,12 +20,16 @@ from estimate.dynamics.step import Year, by_catch, conditions, net_rate
 R, K, DEPLETION, SHAPE, G, PROCESS, FIRST_Q = range(7)
 # Below this ratio of next year's biomass to this year's, the ratio is bent so that it stays positive.
 LEAST_SURVIVAL = 0.05
+# A catch that was landed shows that the fish were there. Where no index holds the biomass up, a catch that
+# would more than halve the stock in a year counts against the fit, by the fourth power of the excess in ln B.
+STEEPEST_FALL, FALL_SCALE = math.log(0.5), 0.1
 LOG_TWO_PI = math.log(2 * math.pi)
 
 
 class Model(NamedTuple):
     series: Series
     catch_cv: FloatArray
+    unseen: FloatArray  # 1 for a year with a catch and no index at its end
     df: float  # of Student-t observation error; 0 for normal
     # Priors on depletion in named years, as normal densities of x.
     known_year: IntArray
@@ -142,6 +146,15 @@ def _process(x: FloatArray, values: FloatArray, model: Model, terms: Terms) -> f
         terms.diagonal[t] += weight * slope**2
         terms.exact_diagonal[t] += weight * slope**2 - pull * (bend + 2 * tilt * slope)
         terms.exact_diagonal[t] += 0.5 * (tilt_slope * (square - 1) + tilt**2 * square)
+        excess = STEEPEST_FALL - mean + x[t]
+        if excess > 0.0 and model.unseen[t] > 0.0:
+            strain, rising = excess**2 / FALL_SCALE, 2 * excess * (1 - slope) / FALL_SCALE
+            total += 0.5 * strain**2
+            terms.gradient[t] += strain * rising
+            terms.diagonal[t] += rising**2
+            terms.exact_diagonal[t] += (
+                rising**2 + 2 * strain * ((1 - slope) ** 2 - excess * bend) / FALL_SCALE
+            )
         terms.diagonal[t + 1] = terms.exact_diagonal[t + 1] = weight
         terms.beside[t] = -weight * slope
         terms.exact_beside[t] = pull * tilt - weight * slope

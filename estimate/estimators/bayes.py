@@ -9,7 +9,18 @@ import numpy as np
 from estimate.arrays import FloatArray
 from estimate.data.stock import Stock
 from estimate.dynamics import production
-from estimate.dynamics.latent import DEPLETION, FIRST_Q, LEAST_SURVIVAL, PROCESS, SHAPE, G, K, R
+from estimate.dynamics.latent import (
+    DEPLETION,
+    FALL_SCALE,
+    FIRST_Q,
+    LEAST_SURVIVAL,
+    PROCESS,
+    SHAPE,
+    STEEPEST_FALL,
+    G,
+    K,
+    R,
+)
 from estimate.estimators import cautions, sampling, state_space_model
 from estimate.estimators.extras import bayes_library
 from estimate.estimators.result import Fit
@@ -64,8 +75,9 @@ def numbers_of(space: StateSpace, structure: Structure) -> dict[str, Any]:
     point, u_sd, x_sd = neighbourhood(space)
     size, years = len(point.u), space.history.years
     used = np.concatenate([np.array(structure.kinds) != "fixed", np.arange(structure.states) <= years])
-    vector = np.zeros((12, len(used)))
-    centre, scale, mean, precision, a, b, catch, dose, cv, modelled, df, shear = vector
+    vector = np.zeros((13, len(used)))
+    centre, scale, mean, precision, a, b, catch, dose, cv, modelled, df, unseen, shear = vector
+    unseen[:years] = model.unseen
     shear[size : size + years + 1] = 1.0
     for j, name in enumerate(space.history.names("q"), FIRST_Q):
         shear[j] = -1.0 if space.priors[name].kind in ("flat", "lognormal", "invgamma") else 0.0
@@ -104,7 +116,7 @@ def pymc_model(structure: Structure, numbers: dict[str, Any]) -> Any:
         place = centre + scale * pm.Flat("z", shape=size + structure.states)
         own = slice(DEPLETION, DEPLETION + 1)
         (depletion,), _ = sampling.transformed(place[own], structure.kinds[own], a[own], b[own])
-        place += vector[11] * pt.log(depletion)
+        place += vector[12] * pt.log(depletion)
         values, density = sampling.transformed(place, structure.kinds, a, b)
         density += -0.5 * (precision * (place - known) ** 2).sum()
         r, capacity, n, variance = values[R], values[K], structure.shape or values[SHAPE], values[PROCESS]
@@ -121,6 +133,8 @@ def pymc_model(structure: Structure, numbers: dict[str, Any]) -> Any:
         ratio = 1 - r * crowding - deaths - catch / capacity * pt.exp(-now)
         below = pt.minimum(ratio / LEAST_SURVIVAL - 1, 0.0)
         mean = now + pt.log(pt.maximum(ratio, LEAST_SURVIVAL) / (1 - below + below**2))
+        excess = pt.maximum(STEEPEST_FALL - mean + now, 0.0) * vector[11, : structure.states - 1]
+        density += -0.5 * ((excess**2 / FALL_SCALE) ** 2).sum()
         spread = variance
         if structure.catch_error:
             spread += (cv * catch / (capacity * pt.exp(mean) + cv * catch)) ** 2
@@ -157,8 +171,12 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     numbers, slot = numbers_of(space, structure), _slot(structure)
     if not slot:
         with sampling.quietly():
-            slot.append(sampling.compile_model(pymc_model(structure, numbers), list(numbers)))
-    chains = sampling.sample(slot[0], numbers["vector"].shape[1], settings, list(numbers.values()))
+            slot.append(
+                sampling.compile_model(
+                    pymc_model(structure, numbers), numbers["vector"].shape[1], list(numbers)
+                )
+            )
+    chains = sampling.sample(slot[0], settings, list(numbers.values()))
     places, size = places_of(space, numbers, chains.z), len(space.priors)
     values = sampling.values_at(places[:, :size], list(space.priors.values()))
     x = np.ascontiguousarray(places[:, size : size + history.years + 1])

@@ -87,7 +87,7 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
         pm.Potential("priors", density - 0.5 * (idle * z**2).sum())
         mean = abundance_expression(experiment, stress, named)
         pm.Normal("abundance", mean, pt.sqrt(named["observation_variance"]), observed=experiment.abundance)
-    chains = sampling.sample(sampling.compile_model(model), len(priors), settings)
+    chains = sampling.sample(sampling.compile_model(model, len(priors)), settings)
     parameters = dict(
         zip(priors, sampling.values_at(centre + 0.05 * chains.z, list(priors.values())).T, strict=True)
     )

@@ -1,10 +1,18 @@
 """Libraries that only an optional extra installs."""
 
+import atexit
 import importlib
+import os
+import shutil
+import sys
+import tempfile
 import warnings
+from pathlib import Path
 from typing import Any
 
 from estimate.errors import InputError
+from estimate.files import is_writable
+from estimate.progress import LOG
 
 
 def optional(module: str, extra: str, purpose: str) -> Any:
@@ -20,4 +28,14 @@ def optional(module: str, extra: str, purpose: str) -> Any:
 
 
 def bayes_library(module: str) -> Any:
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    if (
+        "pytensor" not in sys.modules
+        and "compiledir" not in flags
+        and not is_writable(Path.home() / ".pytensor")
+    ):
+        LOG.warning("No cache folder can be written, so every run compiles the PyMC model afresh.")
+        folder = tempfile.mkdtemp()
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={folder}".lstrip(",")
     return optional(module, "bayes", "--method bayes")

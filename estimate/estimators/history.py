@@ -154,15 +154,20 @@ def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> Hist
     which, year, timings, value, weight, variance = (
         np.concatenate(column) for column in zip(*parts, strict=True)
     )
-    count = max(fished, int((year + (timing != 0)).max()))
-    catch = np.concatenate([stock.catch[rows], np.full(count - fished, stock.catch[rows.stop - 1])])
-    if count > fished:
+    count = max(fished, int((year + (timings != 0)).max()))
+    assumed = stock.catch[rows.stop - 1] if settings.interim_catch is None else settings.interim_catch
+    catch = np.concatenate([stock.catch[rows], np.full(count - fished, assumed)])
+    if count > fished and settings.interim_catch is None:
         message = (
             f"An index was taken after the last catch, so the catch from {first_year + fished} to "
-            f"{first_year + count - 1} is assumed to stay at {catch[-1]:g}. Enter a better figure if you "
-            "have one."
+            f"{first_year + count - 1} is assumed to stay at {assumed:g}. Give a better figure with "
+            "--interim-catch if you have one."
         )
         cautions.append(Caution("assumed-catch", message))
+    if count == fished and settings.interim_catch is not None:
+        raise InputError(
+            "No index follows the last catch, so a fit has no use for --interim-catch. Leave it out."
+        )
     stress, levels, more = _stress(stock, settings, catch, first_year, fished)
     series = Series(
         catch,

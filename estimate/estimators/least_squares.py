@@ -1,37 +1,15 @@
 """The final descent by lmfit, and the covariance at its end."""
 
-import copy
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import lmfit
 import numpy as np
 
 from estimate.arrays import FloatArray
+from estimate.dynamics.private import lmfit_parameters
 
 Function = Callable[[FloatArray], FloatArray]
-
-
-class _Numbers(lmfit.Parameters):
-    """Parameters with no constraint expressions, so that copies can share one expression interpreter.
-
-    Building an interpreter takes longer than the whole global search, and lmfit builds one for each copy.
-    """
-
-    def __init__(self, shared: Any) -> None:
-        self._asteval = shared
-
-    def __deepcopy__(self, memo: Any) -> Any:
-        twin = _Numbers(self._asteval)
-        for name, parameter in self.items():
-            dict.__setitem__(twin, name, copy.copy(parameter))
-        return twin
-
-
-@cache
-def _interpreter() -> Any:
-    return lmfit.Parameters()._asteval
 
 
 def polish(
@@ -50,9 +28,9 @@ def polish(
     moving = np.flatnonzero((low < theta) & (theta < high))
     if not len(moving):
         return theta
-    parameters = _Numbers(_interpreter())
-    for j in moving:
-        dict.__setitem__(parameters, f"x{j}", lmfit.Parameter(f"x{j}", theta[j], min=low[j], max=high[j]))
+    parameters = lmfit_parameters(
+        [lmfit.Parameter(f"x{j}", theta[j], min=low[j], max=high[j]) for j in moving]
+    )
 
     def point(values: Any) -> FloatArray:
         full = theta.copy()

@@ -22,7 +22,7 @@ from estimate.estimators.uncertainty import estimates
 
 HONOURS = (
     *("model", "dynamics", "condition", "objective", "yield_scale", *STRESS_SETTINGS),
-    *("fix", "free", "bounds", "intervals", "replicates"),
+    *("fix", "free", "bounds", "intervals", "replicates", "interim_catch"),
 )
 profile = nls_intervals.profile
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from estimate.arrays import FloatArray
+from estimate.dynamics import private
 from estimate.errors import NoEstimate
 from estimate.estimators.extras import bayes_library
 from estimate.estimators.priors import Prior
@@ -62,23 +63,48 @@ def values_at(u: FloatArray, priors: Sequence[Prior]) -> FloatArray:
     return np.column_stack([prior.value(column) for prior, column in zip(priors, u.T, strict=True)])
 
 
-def compile_model(model: Any, data: Sequence[str] = ()) -> Callable[..., Any]:
-    """The log density and its gradient as a function of the model's one vector, then of the named data.
+Sampler = Callable[[Sequence[Any]], Any]  # from the values of a model's data to what nutpie samples
 
-    PyTensor keeps this function on disk. nutpie's own wrapper is compiled afresh in every process, which
-    takes longer than the sampling.
-    """
+
+def _density(model: Any, data: Sequence[str]) -> Callable[..., Any]:
+    """The log density and its gradient as a function of the model's one vector, then of the named data."""
     pm, pytensor = bayes_library("pymc"), bayes_library("pytensor")
+    inputs = [model[name].type() for name in data]
+    swaps = dict(zip((model[name] for name in data), inputs, strict=True))
+    density = pm.pytensorf.rewrite_pregrad(pytensor.clone_replace(model.logp(), swaps))
+    (z,) = model.value_vars
+    return private.bare_function(
+        pm.pytensorf.compile([z, *inputs], [density, pytensor.grad(density, z)], mode="NUMBA")
+    )
+
+
+def compile_model(model: Any, size: int, data: Sequence[str] = ()) -> Sampler:
+    """PyTensor keeps its function on disk. nutpie's own is compiled afresh in every process."""
     note("Compiling the PyMC model. The first time takes about half a minute.")
+    nutpie, from_function = bayes_library("nutpie"), private.nutpie_from_function()
     with quietly():
-        inputs = [model[name].type() for name in data]
-        swaps = dict(zip((model[name] for name in data), inputs, strict=True))
-        density = pm.pytensorf.rewrite_pregrad(
-            bayes_library("pytensor.graph.replace").clone_replace(model.logp(), swaps)
+        if from_function is None:
+            whole = nutpie.compile_pymc_model(model)
+            return lambda values: whole.with_data(**dict(zip(data, values, strict=True)))
+        function = _density(model, data)
+
+    def sampler(values: Sequence[Any]) -> Any:
+        def density(z: FloatArray) -> tuple[float, FloatArray]:
+            value, gradient = function(z, *values)
+            return float(value), gradient
+
+        density(np.zeros(size))  # compile here, and not in the sampler's threads
+        return from_function(
+            size,
+            lambda: density,
+            lambda *_: lambda z: {"z": z.copy()},
+            [np.dtype(float)],
+            [(size,)],
+            ["z"],
+            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
         )
-        (z,) = model.value_vars
-        function = pm.pytensorf.compile([z, *inputs], [density, pytensor.grad(density, z)], mode="NUMBA")
-    return function.vm.jit_fn  # type: ignore[no-any-return]
+
+    return sampler
 
 
 @dataclass(frozen=True)
@@ -92,40 +118,23 @@ class Chains:
         return int(self.stats["diverging"].sum())
 
 
-def sample(function: Callable[..., Any], size: int, settings: Settings, data: Sequence[Any] = ()) -> Chains:
+def sample(sampler: Sampler, settings: Settings, data: Sequence[Any] = ()) -> Chains:
     """Shorter steps cure a few divergences. Many are a fault of the model, and are reported as they are."""
-    chains = _run(function, size, settings, data, ACCEPTANCE)
+    chains = _run(sampler, settings, data, ACCEPTANCE)
     if 0 < chains.divergences <= len(chains.z) / 500:
         note("A few draws diverged, so the steps are shortened.")
-        return _run(function, size, settings, data, CAREFUL)
+        return _run(sampler, settings, data, CAREFUL)
     return chains
 
 
-def _run(
-    function: Callable[..., Any], size: int, settings: Settings, data: Sequence[Any], acceptance: float
-) -> Chains:
+def _run(sampler: Sampler, settings: Settings, data: Sequence[Any], acceptance: float) -> Chains:
     nutpie = bayes_library("nutpie")
-
-    def density(z: FloatArray) -> tuple[float, FloatArray]:
-        value, gradient = function(z, *data)
-        return float(value), gradient
-
-    compiled = bayes_library("nutpie.compiled_pyfunc").from_pyfunc(
-        size,
-        lambda: density,
-        lambda *_: lambda z: {"z": z.copy()},
-        [np.dtype(float)],
-        [(size,)],
-        ["z"],
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
-    )
     newer = "adaptation" in inspect.signature(nutpie.sample).parameters
     note(f"Sampling {settings.chains} chains of {settings.draws} draws.")
     try:
         with quietly():
-            density(np.zeros(size))  # compile here, and not in the sampler's threads
             trace = nutpie.sample(
-                compiled,
+                sampler(data),
                 draws=settings.draws,
                 tune=settings.tune,
                 chains=settings.chains,

@@ -35,6 +35,7 @@ class Settings:
     errors: str = "normal"
     df: float = 4.0
     catch_cv: float | None = None
+    interim_catch: float | None = None
     draws: int = 2500
     tune: int = 600
     chains: int = 4
@@ -108,6 +109,7 @@ _CONVERT: dict[str, Callable[[Any], Any]] = {
     "replicates": lambda value: whole("--replicates", value, 20, 100_000),
     "df": lambda value: number("--df", value, 1, 1000),
     "catch_cv": lambda value: number("--catch-cv", value, 0, 1),
+    "interim_catch": lambda value: number("--interim-catch", value, 0),
     "draws": lambda value: whole("--draws", value, 10, 100_000),
     "tune": lambda value: whole("--tune", value, 10, 100_000),
     "chains": lambda value: whole("--chains", value, 2, 64),

@@ -5,16 +5,29 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimate.arrays import FloatArray
 from estimate.data.stock import Stock
 from estimate.dynamics.latent import Model
 from estimate.dynamics.production import SHAPES
+from estimate.dynamics.series import Series
 from estimate.errors import InputError
 from estimate.estimators.history import History, lay_out
 from estimate.estimators.priors import KINDS, Prior, given_priors
 from estimate.estimators.result import Caution
 from estimate.estimators.settings import DEFAULTS, STRESS_SETTINGS, Settings
 
-HONOURS = ("model", *STRESS_SETTINGS, "fix", "free", "priors", "resilience", "errors", "df", "catch_cv")
+HONOURS = (
+    "model",
+    *STRESS_SETTINGS,
+    "fix",
+    "free",
+    "priors",
+    "resilience",
+    "errors",
+    "df",
+    "catch_cv",
+    "interim_catch",
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,13 @@ def _named_years(history: History, given: dict[str, Prior]) -> tuple[dict[int, P
     return found, cautions
 
 
+def unseen(series: Series) -> FloatArray:
+    """1 for each year that had a catch, and whose end no index sees."""
+    seen = np.zeros(len(series.catch) + 2)
+    seen[series.year[series.timing < 1]] = seen[series.year[series.timing > 0] + 1] = 1.0
+    return (1 - seen[1:-1]) * (series.catch > 0)
+
+
 def build(stock: Stock, settings: Settings) -> StateSpace:
     if settings.df != DEFAULTS.df and settings.errors != "student-t":
         raise InputError("--df applies only with --errors student-t.")
@@ -103,6 +123,7 @@ def build(stock: Stock, settings: Settings) -> StateSpace:
     model = Model(
         series,
         cv,
+        unseen(series),
         settings.df if settings.errors == "student-t" else 0.0,
         np.array(list(years), dtype=np.int64),
         np.log([prior.a for prior in years.values()]),

@@ -167,4 +167,5 @@ def information(log_likelihood: float, parameters: int, count: int, kind: str) -
 def used(settings: Settings, honoured: Sequence[str], **resolved: Any) -> dict[str, Any]:
     """The settings that a method honours, with what its defaults came to."""
     names = ("method", "model", *honoured, "seed")
-    return {name: getattr(settings, name) for name in names} | resolved
+    found = {name: getattr(settings, name) for name in names} | resolved
+    return {name: value for name, value in found.items() if name != "interim_catch" or value is not None}

@@ -26,7 +26,7 @@ def test_residual_tests_equal_scipys_and_statsmodels(tested):
         "bias_p": stats.ttest_1samp(errors, 0).pvalue,
         "trend_p": stats.linregress(years, errors).pvalue,
         "runs_p": runstest_1samp(errors, 0, correction=False)[1],
-        "autocorrelation_p": acorr_ljungbox(errors, [4])["lb_pvalue"].iloc[0],
+        "autocorrelation_p": acorr_ljungbox(errors, [4], boxpierce=True, model_df=1)["bp_pvalue"].iloc[0],
         "normality_p": stats.shapiro(errors).pvalue,
     }
     assert tested.residuals.iloc[0][list(expected)].to_dict() == pytest.approx(expected)
@@ -130,3 +130,10 @@ def test_sound_stocks_are_rarely_rejected():
         estimate.diagnose(estimate.simulate(process_sd=0.05, seed=seed)).verdict.level for seed in range(40)
     ]
     assert levels.count("reject") <= 2
+
+
+def test_a_sensitivity_run_that_fails_is_no_pass(tested):
+    from estimate.analysis.verdict import of_sensitivity
+
+    runs = tested.sensitivity.head(1).assign(MSY=np.nan, B_Bmsy=np.nan, plausible=False)
+    assert of_sensitivity(tested.fit, runs).outcome == "caution"

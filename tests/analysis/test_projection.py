@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import schaefer, values
+from helpers import real, schaefer, values
 
 import estimate
 
@@ -96,7 +96,20 @@ def test_advice_for_a_depleted_stock_stays_below_fmsy_in_every_year(collapsed):
         "period == 'advice'"
     )
     assert advice["F_Fmsy"].max() <= 1
-    assert advice["target_met"].all()
+    assert advice["p_shortfall"].max() <= 0.05
+
+
+def test_the_ices_limit_is_three_tenths_of_bmsy():
+    """SPiCT's guidelines give the limit. With a third, this stock's advice would be 0."""
+    result = estimate.project(real("stocks/lobster.csv"), method="state-space", advice_year=1991)
+    assert result.settings["limit"] == 0.3
+    assert result.scenarios["catch"][0] == pytest.approx(580, rel=0.05)
+
+
+def test_a_high_risk_misses_the_target(collapsed):
+    table = estimate.project(collapsed, method="state-space").scenarios
+    assert (table["risk"] > 0.05).any()
+    assert not table["target_met"][table["risk"] > 0.05].any()
 
 
 def test_process_error_releases_and_future_stress_reach_the_projection(fit):

@@ -149,3 +149,11 @@ def test_the_posterior_is_saved_projected_and_drawn(sampled, tmp_path):
     assert {"priors.svg", "traces.svg", "fit.svg"} <= {
         path.name for path in (tmp_path / "out" / "figures").iterdir()
     }
+
+
+def test_sampling_without_nutpies_private_entry(monkeypatch):
+    from estimate.dynamics import private
+
+    monkeypatch.setattr(private, "nutpie_from_function", lambda: None)
+    fit = estimate.fit("daphnia", method="bayes", chains=2, draws=300, tune=300)
+    assert fit.value("K") == pytest.approx(192, rel=0.05)  # Jensen & Marshall

@@ -50,3 +50,7 @@ def test_numbers_claim_no_more_than_is_known():
     assert [chance(share) for share in (0, 0.005, 0.5, 1)] == ["<1%", "<1%", "50%", ">99%"]
     assert [amount(6.82, unit) for unit in ("t", "1000 t", "")] == ["6.82 t", "6.82 (1000 t)", "6.82"]
     assert interval(1e-96, 1e110) == "unbounded"
+
+
+def test_an_experiments_msy_has_its_period():
+    assert "individuals per week" in " ".join(estimate.assess("daphnia").summary().split())

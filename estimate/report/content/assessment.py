@@ -98,7 +98,7 @@ def _summary(result: Assessment) -> Section:
             "overview", "Abundance, observed (points) and fitted (lines).", goodness.fitted_panels(one)
         )
     )
-    return Section("Summary", *blocks, Bullets(result.notes), picture)
+    return Section("Summary", *blocks, Bullets([*one.data.guesses, *result.notes]), picture)
 
 
 def _scenarios(result: Assessment) -> Section:

@@ -32,7 +32,7 @@ def _intervals(comparison: Comparison) -> Figure:
                 Panel(
                     label,
                     "fit",
-                    with_unit(label, (comparison.data.unit if name == "MSY" else "")),
+                    with_unit(label, (comparison.data.yield_unit if name == "MSY" else "")),
                     marks,
                     ([1] if name != "MSY" else []),
                     log_y=wide,

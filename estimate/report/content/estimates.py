@@ -39,7 +39,9 @@ def _table(fit: Fit, name: str, caption: str, numbers: pd.DataFrame) -> Table:
         key = row["name"].split("[")[0]
         words = _MEANINGS.get(key, "").format(year=year(row.get("year")))
         words = words if fit.has_dynamics else words.replace("biomass at the start of", "CPUE in")
-        return with_unit(words, (fit.data.unit if key in ("K", "MSY", "Bmsy") else ""))
+        return with_unit(
+            words, {"K": fit.data.unit, "Bmsy": fit.data.unit, "MSY": fit.data.yield_unit}.get(key, "")
+        )
 
     columns: dict[str, Column] = {
         "Quantity": lambda row: row["name"].replace("_Bmsy", "/Bmsy").replace("_Fmsy", "/Fmsy"),

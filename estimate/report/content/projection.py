@@ -121,7 +121,9 @@ def blocks(projection: Projection) -> list[Block]:
     }
     caption = (
         "The scenarios, as medians. Risk is the highest yearly chance of a biomass below the limit, "
-        f"{projection.settings['limit']:.3g} Bmsy. The stock is at Bmsy when that is more likely than not."
+        f"{projection.settings['limit']:.3g} Bmsy. The stock is at Bmsy when that is more likely than not. "
+        "A scenario meets its target if the stock can supply it, F stays within the rule, and the risk is 5% "
+        "or less."
     )
     yearly: dict[str, Column] = {
         "Scenario": "scenario",

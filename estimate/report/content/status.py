@@ -53,7 +53,10 @@ def facts(fit: Fit) -> list[str]:
     if fit.value("MSY") == 0:
         return [f"The fitted population is lost{level}, so it has no MSY and no status."]
     if not isinstance(data, Stock):
-        return [f"MSY{level} is {stated(fit, 'MSY', data.unit)}, at a fishing rate of {stated(fit, 'Fmsy')}."]
+        return [
+            f"MSY{level} is {stated(fit, 'MSY', data.yield_unit)}, "
+            f"at a fishing rate of {stated(fit, 'Fmsy', data.period)}."
+        ]
     chances = status_chances(fit) if fit.has_dynamics else {}
     for name, what, unit, key, side in (
         (

@@ -69,12 +69,12 @@ def _figure(response: StressResponse) -> Figure:
         Panel(
             "MSY",
             axis,
-            with_unit("MSY", unit),
+            with_unit("MSY", data.yield_unit),
             [column(curve, "stress", "MSY", "MSY")],
             places=response.observed,
         ),
         Panel("Fmsy", axis, "Fmsy", [column(curve, "stress", "Fmsy", "Fmsy")], places=response.observed),
-        Panel("Yield curves", "Fishing rate", with_unit("Yield", unit), marks),
+        Panel("Yield curves", "Fishing rate", with_unit("Yield", data.yield_unit), marks),
     ]
     caption = (
         f"The response to a {response.fit.stress.mode} stress, with 95% bands. Dashed lines bound the "
@@ -92,7 +92,11 @@ def blocks(response: StressResponse) -> list[Block]:
         "Stress": cell("stress", lambda v: exact(float(f"{v:.5g}"))),
         "Unfished abundance": ranged("abundance"),
     }
-    columns |= {name: ranged(name) for name in ("Bmsy", "Fmsy", "MSY")} | {"Yield lost": ranged("yield_lost")}
+    columns |= {name: ranged(name) for name in ("Bmsy", "Fmsy")}
+    columns |= {
+        with_unit("MSY", response.fit.data.yield_unit): ranged("MSY"),
+        "Yield lost": ranged("yield_lost"),
+    }
     caption = (
         "Equilibria at each level of stress, with 95% intervals. Yield lost is the fall in MSY from a "
         f"stress of {rounded(response.baseline, 4)}."

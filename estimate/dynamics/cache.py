@@ -1,0 +1,70 @@
+"""Where compiled kernels are kept.
+
+Numba notices a change only in a kernel's own file. So each file's kernels go in a folder that is named after
+its source and that of all it imports, and stale code is never found.
+"""
+
+import hashlib
+import os
+import re
+import shutil
+from functools import cache
+from pathlib import Path
+
+from estimate.files import is_writable
+from estimate.progress import LOG
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@cache
+def _read(module: str) -> tuple[bytes, list[str]]:
+    """A module's source, and the names of ours that it imports."""
+    path = PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    found = re.findall(r"^from (estimate[\w.]*) import (\([^)]*\)|.*)", source.decode(), re.MULTILINE)
+    return source, [
+        n for home, names in found for n in (home, *(f"{home}.{x}" for x in re.findall(r"\w+", names)))
+    ]
+
+
+def source_key(module: str) -> str:
+    reached, waiting = set[str](), [module]
+    while waiting:
+        if (name := waiting.pop()) not in reached:
+            reached.add(name)
+            waiting += _read(name)[1]
+    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(reached))).hexdigest()[:16]
+
+
+@cache
+def _root() -> Path | None:
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    home = (
+        os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    )
+    places = [
+        *([Path(chosen, "estimate")] if chosen else []),
+        PACKAGE / "__pycache__" / "kernels",
+        Path(home, "estimate"),
+    ]
+    found = next(filter(is_writable, places), None)
+    if found is None:
+        LOG.warning(
+            "No cache folder can be written, so every run compiles the models afresh. Set NUMBA_CACHE_DIR "
+            "to a folder that you can write."
+        )
+    return found
+
+
+@cache
+def folder_for(module: str) -> Path | None:
+    """None if nothing can be written."""
+    if (root := _root()) is None:
+        return None
+    folder = root / f"{module}-{source_key(module)}"
+    if root.is_relative_to(PACKAGE) and not folder.exists():  # elsewhere, another install may need them
+        for stale in root.glob(f"{module}-*"):
+            if stale != folder:
+                shutil.rmtree(stale, ignore_errors=True)
+    return folder if is_writable(folder) else None
