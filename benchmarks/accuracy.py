@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import estimate
-from estimate.analysis.simulation import Design
+from estimate.simulation.design import Design
 
 CORPUS = Path(__file__).resolve().parents[2] / "shared" / "data" / "corpus"
 

@@ -49,11 +49,11 @@ def default_sampler() -> float:
     import arviz
     import pymc
 
-    from estimate.estimators import bayes
-    from estimate.estimators.settings import Settings
-    from estimate.estimators.state_space_model import build
+    from estimate.inference.nuts import stock as bayes
+    from estimate.models.settings import Settings
+    from estimate.models.yearly.compiled import CompiledModel
 
-    space = build(estimate.load("albacore"), Settings(method="bayes"))
+    space = CompiledModel(estimate.load("albacore"), Settings(method="bayes"))
     structure = bayes.structure_of(space)
     with bayes.pymc_model(structure, bayes.numbers_of(space, structure)):
         trace = pymc.sample(

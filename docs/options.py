@@ -4,15 +4,8 @@ from pathlib import Path
 
 import click
 
-from estimate.cli import flags
+from estimate.cli.flags import GROUPS, Flag
 from estimate.cli.program import program
-
-SHARED = {
-    "Reading": flags.READING,
-    "Fitting": flags.FITTING,
-    "Projecting": flags.PROJECTING,
-    "Output": flags.SHOWING,
-}
 
 
 def _table(options: list[click.Option]) -> list[str]:
@@ -25,19 +18,17 @@ def _table(options: list[click.Option]) -> list[str]:
 def page() -> str:
     lines = ["# Options", "", "`python docs/options.py` writes this page from `estimate COMMAND --help`.", ""]
     for name, command in program.commands.items():
+        options = [one for one in command.params if isinstance(one, Flag)]
         groups = [
             title
-            for title, group in SHARED.items()
-            if sum(one in command.params for one in group) > 0.8 * len(group)
+            for title, group in GROUPS.items()
+            if sum(one.group == title for one in options) > 0.8 * len(group)
         ]
-        shared = [one for title in groups for one in SHARED[title]]
         links = ", ".join(f"[{title.lower()}](#{title.lower()})" for title in groups)
         lines += [f"## estimate {name}", "", f"{' '.join(command.help.split())} Shared options: {links}.", ""]
-        lines += _table(
-            [one for one in command.params if isinstance(one, click.Option) and one not in shared]
-        )
-    for title, group in SHARED.items():
-        lines += [f"## {title}", "", *_table(group)]
+        lines += _table([one for one in options if one.group not in groups])
+    for title, group in GROUPS.items():
+        lines += [f"## {title}", "", *_table([Flag(name, option) for name, option in group.items()])]
     return "\n".join(lines)
 
 

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from estimate.errors import number
-
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 # A number or an array of them; formulas broadcast over either.
@@ -18,9 +16,3 @@ def frozen(values: Any, dtype: type = float) -> Any:
     array: Any = np.array(values, dtype=dtype)
     array.flags.writeable = False
     return array
-
-
-def number_list(what: str, value: Any, low: float, high: float) -> list[float]:
-    """One number or several, or text with commas. `what` names each in an error."""
-    parts = value.split(",") if isinstance(value, str) else np.atleast_1d(value).tolist()
-    return [number(what, part, low, high) for part in parts]

@@ -24,6 +24,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if hasattr(value, "written"):  # a prior
+        return value.written
     if hasattr(value, "columns"):
         return plain(value.to_dict("records"))  # which turns pandas' own NA into None
     if hasattr(value, "tolist"):
@@ -83,11 +85,11 @@ def staging(folder: Path) -> Iterator[Path]:
             for target in moves.values():
                 target.parent.mkdir(parents=True, exist_ok=True)
                 if target.is_dir():
-                    raise InputError(f"Cannot write {target}: it is a folder. Give --out another name.")
+                    raise InputError(f"Cannot write {target}: it is a folder. Choose another name.")
             _swap(moves, Path(scratch))
     except OSError as error:
         raise InputError(
-            f"Cannot write to {folder}: {error.strerror or error}. Choose another place with --out."
+            f"Cannot write to {folder}: {error.strerror or error}. Choose another place."
         ) from error
 
 
@@ -116,5 +118,5 @@ def write_files(folder: PathLike, files: Mapping[str, str | bytes]) -> None:
 def write_file(path: PathLike, content: str | bytes) -> None:
     target = Path(path)
     if target.is_dir():
-        raise InputError(f"Cannot write {target}: it is a folder. Give --out a file name.")
+        raise InputError(f"Cannot write {target}: it is a folder. Give a file name.")
     write_files(target.parent, {target.name: content})

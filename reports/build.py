@@ -9,14 +9,14 @@ import tempfile
 from pathlib import Path
 
 import estimate
-from estimate.analysis.candidates import Candidate
-from estimate.analysis.simulation import Design
-from estimate.analysis.study import run_study
 from estimate.files import write_file, write_files
 from estimate.report import views
 from estimate.report.content import study
 from estimate.report.document import Code, Document, Paragraph, Section
 from estimate.report.images import png
+from estimate.simulation.design import Design
+from estimate.workflows.candidates import Candidate
+from estimate.workflows.study import run_study
 
 HERE = Path(__file__).resolve().parent
 ASSESSMENTS = {

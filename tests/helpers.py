@@ -13,8 +13,8 @@ from estimate.cli.program import program
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared" / "data"
-FAULTS = ROOT / "tests" / "data" / "faults"
-MESSY = ROOT / "tests" / "data" / "messy"
+FAULTS = ROOT / "tests" / "readers" / "faults"
+MESSY = ROOT / "tests" / "readers" / "messy"
 
 
 def real(name):

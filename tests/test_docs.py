@@ -49,7 +49,7 @@ def test_the_page_of_options_is_current():
 
 def test_every_warning_is_in_the_reference():
     source = "".join(path.read_text() for path in (ROOT / "estimate").rglob("*.py"))
-    codes = set(re.findall(r'(?:Caution|NoEstimate)\(\s*"([a-z-]+)"', source))
+    codes = set(re.findall(r'(?:Caution|Caution.of|NoEstimate)\(\s*"([a-z-]+)"', source))
     assert {
         code for code in codes if f"`{code}`" not in (ROOT / "docs" / "reference.md").read_text()
     } == set()

@@ -40,12 +40,12 @@ class Program(click.Group):
         try:
             return super().invoke(ctx)
         except (InputError, WorkerLost) as error:
-            LOG.error(f"Error: {error}")
+            LOG.error(f"Error: {error.shell if isinstance(error, InputError) else error}")
             ctx.exit(BAD_INPUT if isinstance(error, InputError) else 1)
         except NoEstimate as reason:
-            LOG.error(f"No estimate. {reason}")
+            LOG.error(f"No estimate. {reason.shell}")
             if ctx.meta.get("json"):
-                warnings = [{"code": reason.code, "message": str(reason)}]
+                warnings = [{"code": reason.code, "message": reason.shell}]
                 click.echo(to_json({"format": 1, "converged": False, "warnings": warnings}), nl=False)
             ctx.exit(NO_ESTIMATE)
         except KeyboardInterrupt:

@@ -6,16 +6,16 @@ from typing import Any
 import click
 
 import estimate
-from estimate.cli import flags
-from estimate.cli.flags import DATA, FITTING, PROJECTING, READING, REPORT, command, one
+from estimate.cli.flags import command
 from estimate.cli.output import deliver, finish, protect, show, split
-from estimate.data.bundled import catalogue
 from estimate.errors import InputError, flag
 from estimate.files import NOT_CSV, to_csv, to_json, write_file
+from estimate.options.kinds import anything
 from estimate.progress import note
+from estimate.readers.bundled import catalogue
 
 
-@command(DATA, flags.ASSESSING, FITTING, PROJECTING, READING)
+@command(estimate.assess, {"out": anything("FOLDER", "The folder to write. Default: out.")})
 def assess(data: Any, out: str = "out", **options: Any) -> None:
     """Fit, compare, diagnose and project, and write the report.
 
@@ -29,7 +29,7 @@ def assess(data: Any, out: str = "out", **options: Any) -> None:
     finish(result.fit.converged)
 
 
-@command(DATA, [one("out", "FILE", "Save the fit as JSON.")], FITTING, READING)
+@command(estimate.fit, {"out": anything("FILE", "Save the fit as JSON.")})
 def fit(data: Any, out: str | None = None, **options: Any) -> None:
     """Fit one model by one method."""
     view = split(options)
@@ -44,33 +44,25 @@ def fit(data: Any, out: str | None = None, **options: Any) -> None:
     finish(result.converged)
 
 
-@command(DATA, REPORT, FITTING, flags.COMPARING, READING)
+@command(estimate.compare)
 def compare(**options: Any) -> None:
     """Fit by every method and shape, and recommend one fit."""
     finish(deliver(estimate.compare, options, parallel=True).table["converged"].any())
 
 
-@command(DATA, REPORT, [flags.PEELS], FITTING, READING)
+@command(estimate.diagnose)
 def diagnose(**options: Any) -> None:
     """Test a fit and give a verdict. DATA may be a saved fit."""
     finish(deliver(estimate.diagnose, options).fit.converged)
 
 
-@command(DATA, REPORT, PROJECTING, FITTING, READING)
+@command(estimate.project)
 def project(**options: Any) -> None:
     """Project the stock and advise a catch. DATA may be a saved fit."""
     deliver(estimate.project, options)
 
 
-_BATCH = [
-    one("out", "FILE", "The CSV of results. With it, a second run keeps the stocks that are finished."),
-    one("settings", "FILE", "A table of options or priors for each stock."),
-    one("reports", "FOLDER", "Write a report on each stock, and an overview."),
-    flags.FORMAT,
-]
-
-
-@command(DATA, _BATCH, FITTING, flags.WORKERS, READING)
+@command(estimate.batch, {})
 def batch(data: Any, **options: Any) -> None:
     """Fit every stock in a long table or a folder."""
     view = split(options, parallel=True)
@@ -82,7 +74,9 @@ def batch(data: Any, **options: Any) -> None:
     finish(result.table["converged"].any())
 
 
-@command(flags.SIMULATING)
+@command(
+    estimate.simulate, {"out": anything("FILE", "Write the CSV here, and not to standard output.")}, data=None
+)
 def simulate(out: str | None = None, **options: Any) -> None:
     """Make data from known parameters, as a CSV that the other commands read."""
     view = split(options)
@@ -100,7 +94,7 @@ def simulate(out: str | None = None, **options: Any) -> None:
         click.echo(to_json(made.to_dict()) if view else text, nl=False)
 
 
-@command(flags.OPTIONAL_DATA, REPORT, READING, name="data")
+@command(estimate.load, name="data", data=False)
 def read(data: Any = None, **options: Any) -> None:
     """Show how a file is read; alone, list the bundled datasets."""
     if data is not None:

@@ -1,1 +1,1 @@
-"""Stocks and experiments, and the one loader at which every file format ends."""
+"""Stocks and experiments. Nothing here knows a file format."""

@@ -15,6 +15,7 @@ from estimate.files import plain
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Experiment(Displayed):
+    view = "data"
     name: str
     fishing: FloatArray  # instantaneous rate
     stress: FloatArray

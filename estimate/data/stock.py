@@ -45,6 +45,7 @@ class Index:
 class Stock(Displayed):
     """Catch is NaN only before its first year and after its last, where an index runs on."""
 
+    view = "data"
     name: str
     years: IntArray
     catch: FloatArray

@@ -5,20 +5,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from estimate.errors import InputError
+from estimate.display import FORMATS
+from estimate.errors import InputError, several
 from estimate.files import PathLike, fill, staging, to_csv, to_json
-from estimate.options import FORMATS, several
 from estimate.progress import LOG
 from estimate.report.document import Document
 
-# The module in `content` for each class. It is imported only when needed, and so is each renderer.
-_CONTENT = {"Stock": "data", "Experiment": "data", "StressResponse": "stress", "LifeTable": "life_table"}
+# Each renderer is imported only when needed, and so is each module of `content`.
 _RENDERERS = {"html": "html", "docx": "word", "md": "markdown", "xlsx": "workbook"}
 
 
 def document(result: Any) -> Document:
-    kind = type(result).__name__
-    module = importlib.import_module(f"estimate.report.content.{_CONTENT.get(kind, kind.lower())}")
+    module = importlib.import_module(f"estimate.report.content.{result.view}")
     made: Document = module.document(result)
     return made
 

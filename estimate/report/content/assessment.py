@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from estimate.analysis.assessment import Assessment, Run
-from estimate.analysis.candidates import label_of
 from estimate.data.stock import Stock
+from estimate.files import plain
+from estimate.inference.method import method_of
 from estimate.report.chart import INK, Mark, Panel
 from estimate.report.content import (
     comparison,
@@ -26,6 +26,9 @@ from estimate.report.document import Block, Bullets, Code, Document, Figure, Par
 from estimate.report.tables import Column, ranged, table
 from estimate.version import __version__
 from estimate.words import counted, interval, listed, rounded
+from estimate.workflows.assessment import Assessment, Run
+from estimate.workflows.candidates import label_of
+from estimate.workflows.plan import with_years_as_text
 
 SHOWN_REASONS = 3  # on the first screen
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "lmfit", "statsmodels")
@@ -110,7 +113,9 @@ def _scenarios(result: Assessment) -> Section:
         one, advice = tests.fit, outlook.advice if outlook else None
         row: dict[str, Any] = {
             "scenario": name,
-            "changes": model.settings_text(dict(result.plan.scenarios.get(name, {})), every=True),
+            "changes": model.settings_text(
+                plain(with_years_as_text(result.plan.scenarios.get(name, {}))), every=True
+            ),
         }
         for key in diagnostics.RATIO_LABELS:
             row |= {
@@ -171,9 +176,7 @@ def _papers(result: Assessment) -> list[Section]:
         if isinstance(part, str):
             found.append(Section(name.capitalize(), Paragraph(f"This analysis could not be made. {part}")))
         else:
-            found.append(
-                importlib.import_module(f"estimate.report.content.{name.replace(' ', '_')}").section(part)
-            )
+            found.append(importlib.import_module(f"estimate.report.content.{part.view}").section(part))
     return found
 
 
@@ -188,7 +191,7 @@ def _stress(result: Assessment) -> list[Section]:
 
 
 def _provenance(result: Assessment) -> Section:
-    libraries = (*_LIBRARIES, *(("pymc", "nutpie") if result.fit.method == "bayes" else ()))
+    libraries = (*_LIBRARIES, *method_of(result.fit).libraries)
     facts = [
         f"estimate {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}, with "
         f"{listed(f'{name} {version(name)}' for name in libraries)}.",

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from estimate.estimators.result import Fit
 from estimate.report.content import model
 from estimate.report.content.fit import warnings
 from estimate.report.document import Document, Section
 from estimate.report.tables import exact
+from estimate.results.fit import Fit
 from estimate.words import rounded
 
 

@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
-from estimate.analysis.batch import Batch
 from estimate.report.chart import GREY, Mark, Panel
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, ranged, table
 from estimate.words import counted
+from estimate.workflows.batch import Batch
 
 SHORT = 30  # stocks that a short view lists
 KOBE_EDGE = 5.0

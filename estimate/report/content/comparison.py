@@ -1,6 +1,5 @@
 """The estimators side by side."""
 
-from estimate.analysis.comparison import Comparison
 from estimate.data.stock import Stock
 from estimate.report.chart import GREY, Mark, Panel
 from estimate.report.content import study
@@ -9,6 +8,7 @@ from estimate.report.content.diagnostics import RATIO_LABELS
 from estimate.report.document import Block, Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, Row, cell, fixed, ranged, table, with_unit
 from estimate.words import NOTHING, percent
+from estimate.workflows.comparison import Comparison
 
 
 def _intervals(comparison: Comparison) -> Figure:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from estimate.data.experiment import Experiment
-from estimate.data.loader import Data
+from estimate.data.identity import Data
 from estimate.data.stock import TIMING, Stock
 from estimate.report.chart import GREY, Mark, Panel
 from estimate.report.document import Block, Bullets, Document, Figure, Paragraph, Section

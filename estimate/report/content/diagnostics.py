@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from estimate.analysis.diagnostics import Diagnostics
-from estimate.analysis.residual_tests import LAGS, LEAST_POINTS, autocorrelations, tested
-from estimate.analysis.verdict import Verdict
+from estimate.diagnostics.checklist import Diagnostics
+from estimate.diagnostics.residuals import LAGS, LEAST_POINTS, autocorrelations, tested
+from estimate.diagnostics.verdict import Verdict
 from estimate.report.chart import GREY, INK, Mark, Panel, column
 from estimate.report.content import model
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section
@@ -226,7 +226,7 @@ def _profiles(one: Diagnostics) -> Section:
         ranges.append(
             {"parameter": name, "estimate": one.fit.value(name), "lower": ends[0], "upper": ends[1]}
         )
-    kind = "posterior" if one.twin and one.twin.method == "state-space" else "likelihood"
+    kind = "posterior" if one.twin and one.twin.priors else "likelihood"
     end = {
         header: cell(key, lambda v: "not reached" if np.isnan(v) else rounded(v))
         for header, key in (("From", "lower"), ("To", "upper"))

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimate.analysis.drawn import Parameters, parameter_rows, with_intervals
 from estimate.data.stock import Stock
-from estimate.dynamics.production import peak_depletion
-from estimate.estimators.result import Fit
 from estimate.report.chart import INK, Mark, Panel, column
 from estimate.report.document import Block, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, Row, cell, fixed, ranged, table, with_unit, year
+from estimate.results.drawn import Parameters, parameter_rows, with_intervals
+from estimate.results.fit import Fit
 from estimate.words import interval, rounded
 
 _MEANINGS = {
@@ -95,11 +94,11 @@ def status_panels(fit: Fit) -> list[Panel]:
 def _production(fit: Fit, stock: Stock) -> Panel:
     path = fit.trajectory
     catch = pd.Series(stock.catch, stock.years).reindex(path["year"]).to_numpy()
-    reach = max(1.3 * fit.value("Bmsy") / peak_depletion(fit.draws(0)["n"][0]), 1.05 * path["biomass"].max())
+    reach = max(1.3 * fit.value("Bmsy") / fit.population().peak[0], 1.05 * path["biomass"].max())
     biomass = np.linspace(1e-3, 1, 80) * reach
 
     def surplus(p: Parameters) -> dict[str, Any]:
-        return {"yield": np.maximum(fit.stress.surplus(biomass, p["r"], p["K"], p["n"], p["g"]), 0.0)}
+        return {"yield": np.maximum(fit.population(p).surplus(biomass), 0.0)}
 
     curve = with_intervals(surplus, parameter_rows(fit, 1000)).assign(biomass=biomass)
     marks = [

@@ -1,6 +1,6 @@
 """Extinction points."""
 
-from estimate.analysis.extinction import Extinction
+from estimate.papers.extinction import Extinction
 from estimate.report.chart import Panel, column
 from estimate.report.content.basis import framed
 from estimate.report.document import Bullets, Document, Figure, Section

@@ -1,8 +1,8 @@
 """One fit."""
 
-from estimate.estimators.result import Fit
 from estimate.report.content import estimates, goodness, model, posterior, status
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section
+from estimate.results.fit import Fit
 
 
 def warnings(fit: Fit) -> Bullets:

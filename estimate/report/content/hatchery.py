@@ -1,6 +1,6 @@
 """The value of hatchery fish."""
 
-from estimate.analysis.hatchery import Hatchery
+from estimate.papers.hatchery import Hatchery
 from estimate.report.chart import GREY, Mark, Panel, column
 from estimate.report.content.basis import framed
 from estimate.report.document import Document, Figure, Paragraph, Section

@@ -2,7 +2,7 @@
 
 import math
 
-from estimate.analysis.herring import FATES, LONG_RUN, Herring
+from estimate.papers.herring import FATES, LONG_RUN, Herring
 from estimate.report.chart import Panel, column
 from estimate.report.content.basis import framed
 from estimate.report.document import Document, Figure, Paragraph, Section

@@ -1,6 +1,6 @@
 """r from a life table."""
 
-from estimate.analysis.life_table import LifeTable
+from estimate.papers.life_table import LifeTable
 from estimate.report.chart import Panel, column
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, cell, exact, fixed, table

@@ -5,35 +5,18 @@ from typing import Any
 import pandas as pd
 
 from estimate.data.stock import Stock
-from estimate.estimators.priors import parse
-from estimate.estimators.result import Fit
+from estimate.inference.method import method_of
+from estimate.models import CURVES, DYNAMICS
+from estimate.models.priors import Prior
 from estimate.report.document import Block, Code, Paragraph, Section, Table
 from estimate.report.tables import table
+from estimate.results.fit import Fit
 from estimate.words import interval, listed, rounded
 
-SHAPE_NAMES = {"schaefer": "Schaefer", "fox": "Fox", "pella-tomlinson": "Pella–Tomlinson"}
-METHOD_NAMES = {
-    "equilibrium": "the equilibrium regression",
-    "wang": "Wang & Wang's regression",
-    "schnute": "Schnute's regression",
-    "ols": "Jensen & Marshall's regression",
-    "nls": "nonlinear least squares",
-    "state-space": "the state-space method (Laplace approximation)",
-    "bayes": "Bayesian sampling (NUTS)",
-}
-_PRODUCTION = {
-    "schaefer": "P(B) = r·B·(1 − B/K)",
-    "fox": "P(B) = −r·B·ln(B/K)",
-    "pella-tomlinson": "P(B) = r/(n − 1)·B·(1 − (B/K)^(n − 1))",
-}
 _STRESS = {
     "mass-balance": "P(B) loses g·Q·B",
     "growth": "r becomes r − g·Q",
     "capacity": "K becomes K·(1 − g·Q)",
-}
-_REGRESSIONS = {
-    "wang": ["U[t] = A + B·ln((U[t−1] + U[t])/(U[t] + U[t+1])) + C·E[t]", "r = A/B,  q = −C/B,  K = −A·B/C"],
-    "schnute": ["ln(U[t+1]/U[t]) = r − r/(q·K)·(U[t] + U[t+1])/2 − q·(E[t] + E[t+1])/2"],
 }
 
 
@@ -45,10 +28,10 @@ def title(fit: Fit) -> str:
         if fit.stress.own_catch
         else (f" with {fit.stress.mode} stress" if fit.stress.mode else "")
     )
-    method = METHOD_NAMES[fit.method].replace(
+    method = method_of(fit).title.replace(
         "squares", "absolute values" if fit.settings.get("objective") == "lav" else "squares"
     )
-    return f"{SHAPE_NAMES[fit.model]} model{stress}, fitted by {method}"
+    return f"{CURVES[fit.model].title} model{stress}, fitted by {method}"
 
 
 def _stress_lines(fit: Fit) -> list[str]:
@@ -70,7 +53,7 @@ def _stress_lines(fit: Fit) -> list[str]:
 
 def equations(fit: Fit) -> tuple[list[str], str]:
     """The equations, and the key to their symbols."""
-    settings, curve = fit.settings, [_PRODUCTION[fit.model], *_stress_lines(fit)]
+    settings, curve = fit.settings, [CURVES[fit.model].equation, *_stress_lines(fit)]
     if not isinstance(fit.data, Stock):
         if "slope" in fit.parameters.index:
             return ["abundance = K + slope·stress + error"], "Each treatment has a K of its own."
@@ -79,22 +62,12 @@ def equations(fit: Fit) -> tuple[list[str], str]:
             "P(B) = F·B",
             "abundance = B + error",
         ], "B is the equilibrium at fishing rate F, and P is production."
-    if fit.method == "equilibrium":
-        return [
-            f"{'ln U' if fit.model == 'fox' else 'U'}[t] = intercept + slope·E[t]"
-        ], "U is CPUE and E is effort."
-    if fit.method in _REGRESSIONS:
-        return _REGRESSIONS[fit.method], "U is CPUE and E is effort. Biomass is U/q."
-    continuous, latent = settings.get("dynamics") == "continuous", fit.method != "nls"
-    step = (
-        "dB/dt = P(B) − F[t]·B,  C[t] = F[t]·mean B"
-        if continuous
-        else "B[t+1] = B[t] + P(B[t]) − C[t],  F[t] = C[t]/B[t]"
-    )
+    if own := method_of(fit).equations:
+        return own(fit.model)
     lines = [
         *curve,
-        step,
-        *(["B[t+1] is then multiplied by exp(process error)"] if latent else []),
+        *DYNAMICS[settings.get("dynamics", "discrete")].equations,
+        *(["B[t+1] is then multiplied by exp(process error)"] if method_of(fit).latent else []),
         "B[first year] = initial_depletion·K",
     ]
     if settings.get("condition") == "effort":
@@ -114,9 +87,9 @@ def equations(fit: Fit) -> tuple[list[str], str]:
     return [*lines, "ln(index) = ln(q·B) + observation error"], key
 
 
-def _merged(priors: dict[str, str]) -> dict[str, str]:
+def _merged(priors: dict[str, Prior]) -> dict[str, Prior]:
     """One entry for a parameter of the indices, where all of them have the same prior."""
-    families: dict[str, set[str]] = {}
+    families: dict[str, set[Prior]] = {}
     for name, text in priors.items():
         families.setdefault(name.split("[")[0], set()).add(text)
     shared = {name for name in ("q", "observation_variance") if len(families.get(name, ())) == 1}
@@ -128,11 +101,11 @@ def _merged(priors: dict[str, str]) -> dict[str, str]:
 def _priors(fit: Fit) -> Table:
     options, rows = fit.options, []
     given = {*options.get("priors", ()), *(["r"] if options.get("resilience") else [])}
-    for name, text in _merged(fit.settings.get("priors") or {}).items():
-        law = parse(name, text).distribution()
+    for name, prior in _merged(fit.priors).items():
+        law = prior.distribution()
         low, high = law.ppf([0.025, 0.975]) if law else (float("nan"),) * 2
         origin = "given" if name in given or name.split("[")[0] in given else "default"
-        rows.append({"parameter": name, "prior": text, "lower": low, "upper": high, "origin": origin})
+        rows.append({"parameter": name, "prior": str(prior), "lower": low, "upper": high, "origin": origin})
     columns: Any = {
         "Parameter": "parameter",
         "Prior": "prior",
@@ -169,13 +142,8 @@ def settings_text(settings: dict[str, Any], every: bool = False) -> str:
 
 
 def _reading(fit: Fit) -> str:
-    if fit.method == "state-space":
-        return (
-            "Each estimate is the posterior's mode. Intervals, chances and projections use the whole "
-            "posterior, which is often skewed, so a projection's medians can differ from these estimates."
-        )
-    if fit.method == "bayes":
-        return "Each estimate is the posterior's median, with its central 95% interval."
+    if reading := method_of(fit).reading:
+        return reading
     kind = fit.settings.get("intervals", "asymptotic")
     return (
         (

@@ -6,10 +6,10 @@ import numpy as np
 
 from estimate.arrays import FloatArray
 from estimate.errors import InputError
-from estimate.estimators.priors import Prior, parse
-from estimate.estimators.result import Fit
+from estimate.models.priors import Prior
 from estimate.report.chart import GREY, Mark, Panel
 from estimate.report.document import Block, Figure, Paragraph, Section
+from estimate.results.fit import Fit
 from estimate.words import rounded
 
 MOST_PANELS = 10
@@ -46,10 +46,10 @@ def _density(name: str, prior: Prior, sample: FloatArray) -> Panel:
 
 
 def section(fit: Fit) -> Section:
-    priors, sampler = fit.settings.get("priors") or {}, fit.details.get("sampler")
+    priors, sampler = fit.priors, fit.details.get("sampler")
     blocks: list[Block] = []
     if priors and fit.converged:
-        samples, laws = _samples(fit), {name: parse(name, text) for name, text in priors.items()}
+        samples, laws = _samples(fit), priors
         names = [
             name
             for name, law in laws.items()

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from estimate.analysis.projection import TOLERATED, Projection
+from estimate.management.projection import TOLERATED, Projection
 from estimate.report.chart import INK, Mark, Panel, column
 from estimate.report.content import model
 from estimate.report.content.diagnostics import verdict_line

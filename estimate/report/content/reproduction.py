@@ -2,8 +2,8 @@
 
 import re
 
-from estimate.analysis.papers.claims import Plot
-from estimate.analysis.reproduction import Reproduction
+from estimate.papers.published.claims import Plot
+from estimate.papers.reproduction import Reproduction
 from estimate.report.chart import Mark, Panel
 from estimate.report.document import Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, cell, exact, table

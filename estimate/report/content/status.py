@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from estimate.data.stock import Stock
-from estimate.estimators.result import Fit
-from estimate.estimators.status import status_chances
 from estimate.report.chart import GREY, INK, Mark, Panel
 from estimate.report.document import Figure
+from estimate.results.fit import Fit
+from estimate.results.status import status_chances
 from estimate.words import amount, chance, interval, rounded
 
 _LIKELY = 0.75

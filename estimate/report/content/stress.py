@@ -2,8 +2,8 @@
 
 import math
 
-from estimate.analysis.stress_response import StressResponse
 from estimate.data.experiment import Experiment
+from estimate.papers.stress_response import StressResponse
 from estimate.report.chart import Mark, Panel, column
 from estimate.report.content import goodness, model
 from estimate.report.content.fit import warnings

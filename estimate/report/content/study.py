@@ -1,11 +1,11 @@
 """A simulation study of the estimators."""
 
-from estimate.analysis.study import Study
 from estimate.report.chart import Mark, Panel
 from estimate.report.content.diagnostics import RATIO_LABELS
 from estimate.report.document import Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, Row, table
 from estimate.words import NOTHING, percent
+from estimate.workflows.study import Study
 
 
 def _with_error(key: str) -> Column:

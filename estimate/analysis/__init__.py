@@ -1,1 +1,0 @@
-"""What is done with fits: diagnostics, comparison, projection, simulation, batches and the papers."""

@@ -1,0 +1,212 @@
+"""The public functions. Each imports what it needs when called, so that `estimate --help` is quick."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Unpack
+
+from estimate.options import papers, tables
+from estimate.options.public import public
+
+if TYPE_CHECKING:
+    from estimate.data.identity import Data
+    from estimate.diagnostics.checklist import Diagnostics
+    from estimate.management.projection import Projection
+    from estimate.papers.extinction import Extinction
+    from estimate.papers.hatchery import Hatchery
+    from estimate.papers.herring import Herring
+    from estimate.papers.life_table import LifeTable
+    from estimate.papers.stress_response import StressResponse
+    from estimate.results.fit import Fit
+    from estimate.workflows.assessment import Assessment
+    from estimate.workflows.batch import Batch
+    from estimate.workflows.comparison import Comparison
+
+
+@public(tables.ReadingOptions)
+def load(source: Any, **options: Unpack[tables.ReadingOptions]) -> Data:
+    """Read a stock or an experiment. Whatever was inferred is stated in the result's `notes`.
+
+    Parameters
+    ----------
+    source
+        A bundled name, a path, "-" for standard input, a DataFrame, or a list of tables to join on the year.
+    """
+    from estimate.readers.loader import read
+    from estimate.readers.reading import Reading
+
+    return read(source, Reading.of(options))
+
+
+@public(tables.FitOptions)
+def fit(data: Any, **options: Unpack[tables.FitOptions]) -> Fit:
+    """Fit one model by one method.
+
+    Bad input raises `InputError`. Data that admit no estimate give a fit whose `converged` is false, and
+    whose first warning says why.
+
+    Parameters
+    ----------
+    data
+        Anything that `load` takes or returns.
+    """
+    from estimate.inference.run import prepare, run
+
+    return run(*prepare(data, options))
+
+
+@public(tables.AssessOptions)
+def assess(data: Any, **options: Unpack[tables.AssessOptions]) -> Assessment:
+    """Fit, compare, diagnose and project. `.save(folder)` then writes the report.
+
+    Parameters
+    ----------
+    data
+        Anything that `load` takes, a fit whose settings to use, or the path of an assessment.toml.
+    """
+    from estimate.workflows import assessment
+
+    return assessment.assess(data, dict(options))
+
+
+@public(tables.CompareOptions)
+def compare(data: Any, **options: Unpack[tables.CompareOptions]) -> Comparison:
+    """Fit by every method and shape, and recommend one fit.
+
+    Parameters
+    ----------
+    data
+        Anything that `load` takes or returns.
+    """
+    from estimate.workflows import comparison
+
+    return comparison.compare(data, **options)
+
+
+@public(tables.DiagnoseOptions)
+def diagnose(data: Any, **options: Unpack[tables.DiagnoseOptions]) -> Diagnostics:
+    """Test a fit, and give a verdict on it.
+
+    Parameters
+    ----------
+    data
+        A fit, the path of a saved one, or data to fit.
+    """
+    from estimate.diagnostics.checklist import Diagnostics
+    from estimate.diagnostics.trials import PEELS
+    from estimate.inference.refitting import fit_of
+
+    peels = options.pop("peels", PEELS)
+    return Diagnostics(fit_of(data, options), peels)
+
+
+@public(tables.ProjectOptions)
+def project(data: Any, **options: Unpack[tables.ProjectOptions]) -> Projection:
+    """Project a stock under several scenarios, and advise the first one's catch.
+
+    Raises `NoEstimate` if the fit has not converged.
+
+    Parameters
+    ----------
+    data
+        A fit, the path of a saved one, or data to fit.
+    """
+    from estimate.management import projection
+
+    return projection.project(data, options)
+
+
+@public(tables.BatchOptions)
+def batch(data: Any, **options: Unpack[tables.BatchOptions]) -> Batch:
+    """Fit every stock in a long table or a folder.
+
+    Parameters
+    ----------
+    data
+        A table with a column of stock names, or a folder with a file for each stock.
+    """
+    from estimate.workflows import batch
+
+    return batch.batch(data, **options)
+
+
+@public(tables.SimulateOptions)
+def simulate(**options: Unpack[tables.SimulateOptions]) -> Data:
+    """Make a stock or an experiment from known parameters. The result's notes state the truth.
+
+    Parameters
+    ----------
+    """
+    from estimate.simulation import design
+
+    return design.simulate(**options)
+
+
+@public(papers.StressOptions)
+def stress_response(data: Any, **options: Unpack[papers.StressOptions]) -> StressResponse:
+    """Abundance, reference points and lost yield against a stress (Jensen).
+
+    Parameters
+    ----------
+    data
+        A fit with a stress, the path of a saved one, or data to fit.
+    """
+    from estimate.papers.stress_response import stress_response
+
+    return stress_response(data, **options)
+
+
+@public(papers.HerringOptions)
+def herring(data: Any = None, **options: Unpack[papers.HerringOptions]) -> Herring:
+    """Whether a fishery that lowers growth settles, cycles or collapses (Jensen).
+
+    Parameters
+    ----------
+    data
+        Fitted by `nls` on effort, as in the paper; the simulations start from today's biomass and effort.
+        Without data, give `r`, `K`, `q`, `g` and `effort_per_yield`; they start from an unfished stock.
+    """
+    from estimate.papers.herring import herring
+
+    return herring(data, **options)
+
+
+@public(papers.LifeTableOptions)
+def life_table(data: Any = None, **options: Unpack[papers.LifeTableOptions]) -> LifeTable:
+    """r from survival and fecundity by age (Jensen).
+
+    Parameters
+    ----------
+    data
+        A file or DataFrame with columns of age, fecundity and, optionally, survival from birth.
+    """
+    from estimate.papers.life_table import life_table
+
+    return life_table(data, **options)
+
+
+@public(papers.ExtinctionOptions)
+def extinction(data: Any = None, **options: Unpack[papers.ExtinctionOptions]) -> Extinction:
+    """Yearly carrying capacity and the extinction points (Wang & Wang).
+
+    Parameters
+    ----------
+    data
+        A Schaefer fit, a saved one, or data, which `wang` fits. Without data, give `r`, `K` and `biomass`.
+    """
+    from estimate.papers.extinction import extinction
+
+    return extinction(data, **options)
+
+
+@public(papers.HatcheryOptions)
+def hatchery(data: Any = None, **options: Unpack[papers.HatcheryOptions]) -> Hatchery:
+    """The value of a released hatchery fish (MacCall).
+
+    Parameters
+    ----------
+    data
+        A fit, a saved one, or data to fit. Without data, give `r`, and optionally `K` and `biomass`.
+    """
+    from estimate.papers.hatchery import hatchery
+
+    return hatchery(data, **options)

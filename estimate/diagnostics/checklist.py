@@ -1,0 +1,38 @@
+"""A fit's trials, with the verdict on them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from estimate.diagnostics import CHECKS
+from estimate.diagnostics.trials import Trials
+from estimate.diagnostics.verdict import Verdict
+from estimate.display import Displayed
+from estimate.files import plain
+
+PARTS = (
+    "residuals",
+    "influence",
+    "retrospective",
+    "rho",
+    "hindcast",
+    "skill",
+    "profiles",
+    "starts",
+    "sensitivity",
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics(Trials, Displayed):
+    view = "diagnostics"
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        checks = CHECKS.values() if self.fit.converged else [CHECKS["convergence"]]
+        return Verdict(tuple(found for check in checks for found in check(self)))
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(
+            plain({"verdict": self.verdict.to_dict()} | {name: getattr(self, name) for name in PARTS})
+        )

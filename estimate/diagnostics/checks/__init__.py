@@ -1,0 +1,1 @@
+"""One check a file. Each has `check(trials)`, which yields its findings."""

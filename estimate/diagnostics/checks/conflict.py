@@ -1,0 +1,43 @@
+"""Whether the indices tell one story."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from estimate.data.stock import Stock
+from estimate.diagnostics.residuals import LEAST_POINTS, correlation_p
+from estimate.diagnostics.trials import Trials
+from estimate.diagnostics.verdict import SIGNIFICANT, UNTESTED, Check, outcome
+from estimate.words import listed, rounded
+
+
+def check(trials: Trials) -> Iterator[Check]:
+    stock = trials.fit.data
+    if not isinstance(stock, Stock) or len(stock.indices) < 2:
+        return
+    pairs = []
+    for first, second in combinations(stock.indices, 2):
+        if (both := (first.values > 0) & (second.values > 0)).sum() >= LEAST_POINTS:
+            pairs.append(
+                (
+                    *correlation_p(np.log(first.values[both]), np.log(second.values[both])),
+                    first.name,
+                    second.name,
+                )
+            )
+    if not pairs:
+        yield Check("Indices agree", UNTESTED, f"No two indices share {LEAST_POINTS} years.")
+        return
+    opposed = [
+        f"'{a}' and '{b}' (correlation {rounded(r, 2)})"
+        for r, p, a, b in pairs
+        if r < 0 and p * len(pairs) < 2 * SIGNIFICANT
+    ]
+    mild = (
+        "These indices move against each other, so they cannot both follow the stock: "
+        f"{listed(opposed[:3])}. Fit them in separate runs."
+        if opposed
+        else ""
+    )
+    yield outcome("Indices agree", "", mild, "No two indices move against each other.")

@@ -1,0 +1,22 @@
+"""Whether the fit forecasts the index better than its last value does."""
+
+import math
+from collections.abc import Iterator
+
+from estimate.diagnostics.retrospective import mase
+from estimate.diagnostics.trials import Trials
+from estimate.diagnostics.verdict import UNTESTED, Check, outcome
+
+
+def check(trials: Trials) -> Iterator[Check]:
+    if not trials.peeled:
+        return
+    skill, points = mase(trials.hindcast), len(trials.hindcast)
+    if math.isnan(skill):
+        yield Check("Hindcast skill", UNTESTED, "No recent index value could be forecast.")
+        return
+    detail = f"(MASE {skill:.2f} on {points} points)."
+    poor = f"The fit forecasts the index no better than last year's value does {detail}" if skill >= 1 else ""
+    yield outcome(
+        "Hindcast skill", "", poor, f"The fit forecasts the index better than last year's value does {detail}"
+    )

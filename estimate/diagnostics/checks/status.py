@@ -1,0 +1,28 @@
+"""Whether the status is known well enough to act on."""
+
+from collections.abc import Iterator
+
+from estimate.data.stock import Stock
+from estimate.diagnostics.retrospective import RATIOS
+from estimate.diagnostics.trials import Trials
+from estimate.diagnostics.verdict import Check, outcome
+from estimate.results.cautions import WIDEST
+from estimate.words import interval, listed
+
+WIDEST_STATUS = 10.0
+
+
+def check(trials: Trials) -> Iterator[Check]:
+    fit = trials.fit
+    if not isinstance(fit.data, Stock):
+        return
+    name, ratios = "Status intervals", [ratio for ratio in RATIOS if fit.value(ratio) > 0]
+    ends = {
+        ratio.replace("_", "/"): (fit.value(ratio, "lower"), fit.value(ratio, "upper")) for ratio in ratios
+    }
+    wide = {ratio: (low, high) for ratio, (low, high) in ends.items() if not high <= WIDEST_STATUS * low}
+    spans = listed(f"{ratio} ({interval(*span)})" for ratio, span in wide.items())
+    mild = f"The interval of {spans} spans more than an order of magnitude." if wide else ""
+    # A wide interval that lies on one side of 1 still tells a manager which way to act.
+    open_ended = any(not (high <= WIDEST * low and (high < 1 or low > 1)) for low, high in wide.values())
+    yield outcome(name, mild if open_ended else "", mild, "Each spans less than an order of magnitude.")

@@ -1,0 +1,33 @@
+"""Whether every estimate is inside its bounds and has an interval."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from estimate.diagnostics.trials import Trials
+from estimate.diagnostics.verdict import Check, outcome, warned
+from estimate.results.cautions import WIDEST
+from estimate.words import listed
+
+
+def check(trials: Trials) -> Iterator[Check]:
+    fit = trials.fit
+    rows = pd.concat([fit.parameters, fit.reference_points]).query("estimate != 0")
+    endless = list(rows.index[~np.isfinite(rows[["se", "lower", "upper"]]).all(axis=1)])
+    bound = [
+        one.message
+        for one in fit.warnings
+        if one.code == "on-bound" and one.fields["parameter"] in ("r", "K", "MSY")
+    ]
+    grave = " ".join(bound) or warned(fit, "collapse", "implausible")
+    if not grave and endless:
+        grave = f"The uncertainty of {listed(endless)} is not finite."
+    if not grave and fit.value("MSY", "upper") > WIDEST * fit.value("MSY", "lower") > 0:
+        grave = f"The interval of MSY spans more than a factor of {WIDEST:.0f}."
+    if not grave and fit.value("MSY") == 0:
+        grave = "At the stress that is assumed, the fitted population is lost and has no MSY."
+    mild = warned(fit, "on-bound", "unidentified", "not-significant", "predicted-extinction")
+    yield outcome(
+        "Finite uncertainty", grave, mild, "Every estimate is inside its bounds and has a finite interval."
+    )

@@ -1,0 +1,94 @@
+"""The tests and refits of one fit. Each is computed when first asked for, and once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from estimate.data.stock import Stock
+from estimate.diagnostics import retrospective, sensitivity
+from estimate.diagnostics.residuals import residual_tests
+from estimate.inference.refitting import quick_twin
+from estimate.results.fit import Fit
+from estimate.results.record import Search
+
+PEELS = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trials:
+    """A table is empty where its diagnostic makes no sense for the method."""
+
+    fit: Fit
+    peels: int = PEELS
+
+    @cached_property
+    def twin(self) -> Fit | None:
+        """The fit on which all refits but the peels are made; None if there is no MSY to watch."""
+        twin = quick_twin(self.fit) if self.fit.converged else self.fit
+        return twin if twin.converged and twin.value("MSY") > 0 else None
+
+    @cached_property
+    def residuals(self) -> pd.DataFrame:
+        """Tests of each series' residuals."""
+        return residual_tests(self.fit) if self.fit.converged else pd.DataFrame()
+
+    @cached_property
+    def peeled(self) -> dict[int, Fit]:
+        """The fit of each peel, by the number of years removed."""
+        stock = self.fit.data
+        if not (isinstance(stock, Stock) and self.fit.converged and self.fit.has_dynamics):
+            return {}
+        return retrospective.peeled_fits(self.fit, stock, self.peels)
+
+    @cached_property
+    def retrospective(self) -> pd.DataFrame:
+        stock = self.fit.data
+        return (
+            retrospective.peel_table(self.fit, stock, self.peeled)
+            if self.peeled and isinstance(stock, Stock)
+            else pd.DataFrame()
+        )
+
+    @property
+    def rho(self) -> dict[str, float]:
+        """Mohn's rho: the mean relative bias of the peels that converged."""
+        table = self.retrospective
+        return {name: float(table[f"{name}_bias"].mean()) for name in retrospective.RATIOS if len(table)}
+
+    @cached_property
+    def hindcast(self) -> pd.DataFrame:
+        stock = self.fit.data
+        return (
+            retrospective.hindcasts(stock, self.peeled)
+            if self.peeled and isinstance(stock, Stock)
+            else pd.DataFrame()
+        )
+
+    @property
+    def skill(self) -> pd.DataFrame:
+        """MASE for each index. Below 1, the fit forecasts better than the last value does."""
+        groups = self.hindcast.groupby("series", sort=False) if len(self.hindcast) else ()
+        rows = [(name, len(points), retrospective.mase(points)) for name, points in groups]
+        return pd.DataFrame(rows, columns=["series", "points", "mase"])
+
+    @cached_property
+    def deletions(self) -> dict[int, Fit]:
+        """The fit without each year, or without each population."""
+        return sensitivity.deletions(self.twin) if self.twin else {}
+
+    @cached_property
+    def influence(self) -> pd.DataFrame:
+        return sensitivity.influence(self.twin, self.deletions) if self.twin else pd.DataFrame()
+
+    @cached_property
+    def profiles(self) -> pd.DataFrame:
+        return sensitivity.profiles(self.twin) if self.twin else pd.DataFrame()
+
+    @cached_property
+    def starts(self) -> Search | None:
+        return sensitivity.starts(self.twin) if self.twin else None
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame:
+        return sensitivity.sensitivity(self.twin) if self.twin else pd.DataFrame()

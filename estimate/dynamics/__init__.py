@@ -1,1 +1,0 @@
-"""The mathematics, with no data files and no output."""

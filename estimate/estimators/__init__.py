@@ -1,1 +1,0 @@
-"""One file per method. Each takes data and settings, and returns a Fit."""

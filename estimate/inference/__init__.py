@@ -1,0 +1,28 @@
+"""A model and data give a fit. Each method is registered here, once."""
+
+from typing import TYPE_CHECKING
+
+from estimate.registry import Registry
+
+if TYPE_CHECKING:
+    from estimate.inference.method import Method
+
+STOCK_METHODS: "Registry[Method]" = Registry(
+    __name__,
+    {
+        "equilibrium": "regression.equilibrium:METHOD",
+        "wang": "regression.wang:METHOD",
+        "schnute": "regression.schnute:METHOD",
+        "nls": "least_squares.stock:METHOD",
+        "state-space": "laplace.stock:METHOD",
+        "bayes": "nuts.stock:METHOD",
+    },
+)
+EXPERIMENT_METHODS: "Registry[Method]" = Registry(
+    __name__,
+    {
+        "ols": "regression.ols:METHOD",
+        "nls": "least_squares.experiment:METHOD",
+        "bayes": "nuts.experiment:METHOD",
+    },
+)

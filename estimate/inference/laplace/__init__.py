@@ -1,0 +1,1 @@
+"""A state-space model by Laplace's approximation."""

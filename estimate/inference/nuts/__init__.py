@@ -1,0 +1,1 @@
+"""Sampling with PyMC and nutpie."""

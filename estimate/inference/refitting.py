@@ -1,0 +1,85 @@
+"""The fit that an analysis starts from, and the same fit made again with a change."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from estimate.caution import Caution
+from estimate.data.identity import Data
+from estimate.data.stock import Stock
+from estimate.errors import InputError, NoEstimate, flag
+from estimate.inference.method import method_of
+from estimate.inference.run import prepare, refit, run
+from estimate.models.settings import DEFAULTS, overlay
+from estimate.results.fit import Fit
+from estimate.results.record import Record
+from estimate.results.saved import is_saved_fit, load_fit
+
+_LEAST_SQUARES_ONLY = ("condition", "objective", "yield_scale", "bounds", "intervals", "replicates")
+
+
+def headline_method(options: Mapping[str, Any]) -> str:
+    """For a stock: the state-space model, unless an option belongs to least squares."""
+    special = any(options.get(name) not in (None, getattr(DEFAULTS, name)) for name in _LEAST_SQUARES_ONLY)
+    return str(options.get("method") or ("nls" if special else "state-space"))
+
+
+def fit_of(source: Any, options: Mapping[str, Any], method: str | None = None) -> Fit:
+    """A fit, a saved fit, or data fitted now: by `method` unless the options name one."""
+    if isinstance(source, Fit) or is_saved_fit(source):
+        if given := [name for name, value in options.items() if value is not None]:
+            raise InputError(
+                f"{flag(given[0])} does not apply to a finished fit. Leave it out, or give the data instead."
+            )
+        return source if isinstance(source, Fit) else load_fit(source)
+    data, settings = prepare(source, options)
+    if isinstance(data, Stock):
+        usual = headline_method(settings)
+        plain = not set(settings) - {"seed", "years"}
+        settings = {"method": method if method and plain else usual} | settings
+    return run(data, settings)
+
+
+def require_estimate(fit: Fit) -> None:
+    if not fit.converged:
+        raise NoEstimate(*fit.warnings[0])
+
+
+def failed(data: Data, options: Mapping[str, Any], reason: str) -> Fit:
+    """The fit of a method that could not be tried."""
+    settings = {name: options.get(name, getattr(DEFAULTS, name)) for name in ("method", "model", "seed")}
+    return Fit(data, False, Record(settings, warnings=[Caution("not-applicable", reason)]), options)
+
+
+def held_options(fit: Fit) -> dict[str, Any]:
+    """The fit's options, with the priors and the stress level that its data gave by default."""
+    held = {"priors": fit.priors, "stress_level": fit.settings.get("stress_level")}
+    return overlay(fit.given, {name: value for name, value in held.items() if value})
+
+
+def again(fit: Fit, data: Data | None = None, warm: bool = True, **changes: Any) -> Fit:
+    """Refit with the same priors and stress level, although their defaults would follow the data."""
+    options = held_options(fit)
+    try:
+        return refit(fit.amended(options), data, warm, **changes)
+    except InputError as error:
+        return failed(fit.data, options | changes, error.shell)
+
+
+def with_interim(fit: Fit, catch: float | None) -> Fit:
+    """The fit made again with this catch in the interim, if a survey of those years is among its data."""
+    stock = fit.data
+    late = (
+        fit.converged
+        and fit.has_dynamics
+        and isinstance(stock, Stock)
+        and fit.trajectory["year"].iloc[-1] > stock.last_catch_year + 1
+    )
+    if not late or catch in (None, fit.options.get("interim_catch")):
+        return fit
+    return run(stock, fit.given | {"interim_catch": catch})
+
+
+def quick_twin(fit: Fit) -> Fit:
+    """For a slow fit, much the same model by an engine that takes milliseconds. Any other fit is its own."""
+    twin = method_of(fit).twin
+    return run(fit.data, twin(fit)) if twin else fit

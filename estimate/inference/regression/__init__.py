@@ -1,0 +1,1 @@
+"""The linear regressions, by statsmodels."""

@@ -1,0 +1,34 @@
+"""Schnute's regression: ln(U[t+1]/U[t]) = r − (r/qK)·mean U − q·mean effort, with means over both years."""
+
+import numpy as np
+
+from estimate.data.stock import Stock
+from estimate.inference.regression.common import dynamic_fit, dynamic_method, rates
+from estimate.models.settings import Settings
+from estimate.results.fit import Fit
+
+
+def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
+    data = rates(stock)
+    terms = {
+        "intercept": 1.0,
+        "cpue": (data.cpue[:-1] + data.cpue[1:]) / 2,
+        "effort": (data.effort[:-1] + data.effort[1:]) / 2,
+    }
+    regression = data.regress(np.diff(np.log(data.cpue)), terms, "change in log CPUE", slice(1, None))
+    return dynamic_fit(
+        stock,
+        settings,
+        data,
+        regression,
+        {"intercept": 1, "cpue": -1, "effort": -1},
+        lambda intercept, cpue, effort: {"r": intercept, "K": intercept / (cpue * effort), "q": -effort},
+    )
+
+
+METHOD = dynamic_method(
+    "Schnute's regression",
+    estimate,
+    2,
+    "ln(U[t+1]/U[t]) = r − r/(q·K)·(U[t] + U[t+1])/2 − q·(E[t] + E[t+1])/2",
+)

@@ -1,0 +1,105 @@
+"""Choosing an estimator, checking that it can honour the options, and running it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from estimate.caution import Caution
+from estimate.data.experiment import Experiment
+from estimate.data.identity import Data
+from estimate.data.stock import Stock
+from estimate.errors import InputError, NoEstimate
+from estimate.inference import STOCK_METHODS
+from estimate.inference.method import method_for
+from estimate.models import CURVES
+from estimate.models.settings import SETTINGS, Settings, overlay
+from estimate.readers.loader import read
+from estimate.readers.reading import Reading
+from estimate.results.fit import Fit
+from estimate.results.record import Record
+from estimate.results.summary import used
+
+
+def prepare(source: Any, options: Mapping[str, Any]) -> tuple[Data, dict[str, Any]]:
+    """Load the data. Returns them, and those of the parsed options that are for the estimator."""
+    reading, settings = (
+        Reading.of(options),
+        {name: value for name, value in options.items() if name in SETTINGS},
+    )
+    named = STOCK_METHODS.get(settings.get("method", ""))
+    if reading.timing and ((named and not named.observes) or settings.get("condition") == "effort"):
+        raise InputError("A regression or a fit conditioned on effort cannot honour --timing. Leave it out.")
+    data = read(source, reading)
+    if isinstance(data, Experiment):
+        settings.pop("stress", None)  # it named a column, and the experiment now holds that
+    return data, settings
+
+
+def default_method(data: Data, options: Mapping[str, Any]) -> str:
+    if isinstance(data, Stock):
+        return "nls"
+    needs_more = set(options) - {"seed", "stress_dose", "stress_level", "stress_mode", "model"}
+    linear = (
+        options.get("stress_mode", "mass-balance") == "mass-balance"
+        and options.get("model", "schaefer") == "schaefer"
+    )
+    return "ols" if linear and not needs_more else "nls"
+
+
+def without_absent(options: Mapping[str, Any], stock: Stock) -> dict[str, Any]:
+    """The options, less what they say of indices and years that the stock does not have."""
+    present = {index.name for index in stock.indices} | set(
+        map(str, range(stock.years[0], stock.last_catch_year + 2))
+    )
+    found = dict(options)
+    for key in ("fix", "bounds", "priors"):
+        if key in found:
+            found[key] = {
+                k: v for k, v in found[key].items() if "[" not in k or k[k.index("[") + 1 : -1] in present
+            }
+    return found
+
+
+def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list[Caution]]:
+    """The options laid over those that the data's file sets."""
+    options = {"method": default_method(data, options), **options}
+    if not isinstance(data, Stock) or not data.suggested:
+        return Settings(**options), []
+    suggested = without_absent(data.suggested, data)
+    if method_for(data, options["method"]).follows_file:
+        if options.get("condition") == "catch":
+            suggested.pop("yield_scale", None)
+        if options.get("stress"):
+            suggested["bounds"].pop("MSY", None)
+        return Settings(**overlay(suggested, options)), []
+    message = (
+        "The file's own settings (shape, dynamics, objective, fixed values and bounds) are not used. Use "
+        "--method nls to follow them."
+    )
+    return Settings(**options), [Caution("file-settings-unused", message)]
+
+
+def run(data: Data, options: Mapping[str, Any], start: Fit | None = None) -> Fit:
+    """Fit loaded data. `start` is a fit to much the same data, from which the search may begin."""
+    settings, cautions = settings_for(data, options)
+    method = method_for(data, settings.method)
+    settings.only(method.honours, f"--method {settings.method}")
+    if CURVES[settings.model].model and not (method.latent and method.usual):
+        raise InputError(f"--model {settings.model} needs --method state-space.")
+    try:
+        with np.errstate(all="ignore"):
+            result = method.estimate(data, settings, start if start is not None and start.converged else None)
+    except NoEstimate as reason:
+        record = Record(used(settings, method.honours), warnings=[Caution(reason.code, reason.shell)])
+        result = Fit(data, False, replace(record, **reason.details))
+    return result.amended({**options, "method": settings.method}, *cautions)
+
+
+def refit(earlier: Fit, data: Data | None = None, warm: bool = True, **changes: Any) -> Fit:
+    """The same fit with other data or options, and with the quickest intervals."""
+    options = {k: v for k, v in earlier.given.items() if k not in ("intervals", "replicates")}
+    if isinstance(data, Stock):
+        options = without_absent(options, data)
+    return run(data or earlier.data, overlay(options, changes), earlier if warm else None)

@@ -1,0 +1,18 @@
+"""Harvest rules, and what follows from them."""
+
+from typing import Any
+
+from estimate.registry import Registry
+
+# Each rule's `parse`, under the word that its name starts with.
+RULES: Registry[Any] = Registry(
+    __name__,
+    {
+        "none": "rules.constant:parse",
+        "catch": "rules.constant:parse",
+        "f": "rules.constant:parse",
+        "fmsy": "rules.fmsy:parse",
+        "ices": "rules.hockey:parse",
+        "hockey": "rules.hockey:parse",
+    },
+)

@@ -1,0 +1,138 @@
+"""A fit's draws carried through the interim years, and on under one scenario."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from estimate.arrays import FloatArray
+from estimate.data.stock import Stock
+from estimate.errors import InputError
+from estimate.management.rule import LIMIT, Knowledge, Rule
+from estimate.models.population import Order, Paths
+from estimate.models.yearly.history import levels_of
+from estimate.results.fit import Fit
+
+SAMPLES = 2000
+USUAL = ("ices", "fmsy", "fmsy=0.75", "f=last", "catch=last", "none")
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The options of a projection. None leaves one to the fit and the data."""
+
+    scenarios: tuple[str, ...] = USUAL
+    horizon: int = 10
+    advice_year: int | None = None
+    interim_catch: float | None = None
+    limit: float = LIMIT
+    future_stress: float | None = None
+    releases: tuple[float, ...] = field(default=())
+    catches: tuple[float, ...] = ()
+    process_sd: float | None = None
+    samples: int = SAMPLES
+    deterministic: bool = False
+
+    def __post_init__(self) -> None:
+        if self.deterministic and (self.process_sd or self.samples != SAMPLES):
+            raise InputError(
+                "--deterministic has no error of any kind, so --process-sd and --samples do not apply."
+            )
+        object.__setattr__(self, "scenarios", self.scenarios or USUAL)
+        object.__setattr__(self, "catches", tuple(sorted(set(self.catches))))
+        if len(self.releases) not in (0, 1, self.horizon):
+            raise InputError(
+                f"--releases takes one amount for all years, or one for each of the {self.horizon} years of "
+                "--horizon."
+            )
+        if self.samples * self.horizon > 5e6:
+            raise InputError("--samples times --horizon is limited to 5 million. Lower one of them.")
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Outlook":
+        return cls(**{name: value for name, value in options.items() if name in OUTLOOK_OPTIONS})
+
+
+OUTLOOK_OPTIONS = tuple(part.name for part in fields(Outlook))
+
+
+class Forecast:
+    """Every scenario meets the same draws and the same shocks, so their differences are not noise."""
+
+    def __init__(self, fit: Fit, stock: Stock, outlook: Outlook, seed: int) -> None:
+        self.stock, self.outlook = stock, outlook
+        self.draws = draws = fit.draws(0 if outlook.deterministic else outlook.samples, seed)
+        self.population = fit.population(draws)
+        self.first_year, self.last_catch = stock.last_catch_year + 1, float(stock.catch[stock.fished][-1])
+        usual = max(self.first_year, stock.last_index_year) + 1
+        self.advice_year = usual if outlook.advice_year is None else outlook.advice_year
+        if not self.first_year <= self.advice_year <= usual + 20:
+            raise InputError(
+                f"--advice-year must be from {self.first_year}, the year after the last catch, to "
+                f"{usual + 20}."
+            )
+        self.interim = self.advice_year - self.first_year
+        if outlook.interim_catch is not None and not self.interim:
+            raise InputError(
+                f"With advice for {self.advice_year} there is no interim year. Leave out --interim-catch."
+            )
+        self.fitted_catch = fit.settings.get("interim_catch", self.last_catch)  # in the years of late surveys
+        self.interim_catch = self.fitted_catch if outlook.interim_catch is None else outlook.interim_catch
+        self.years = self.first_year + np.arange(self.interim + outlook.horizon + 1)
+        self.level, self.levels = self._stress(fit)
+        self.points = self.population.reference_points(self.level)
+        biomass, fishing = draws["biomass"].to_numpy(), draws["F"].to_numpy()
+        self.known = Knowledge(stock, self.population, self.points, biomass, fishing)
+        self.releases = np.append(
+            np.zeros(self.interim), np.resize(outlook.releases or [0.0], outlook.horizon)
+        )
+        self.process_sd = (
+            draws["process_sd"].to_numpy() if outlook.process_sd is None else np.array(outlook.process_sd)
+        )
+        self.process_sd = self.process_sd * (not outlook.deterministic)
+        noise = np.random.default_rng([seed, 1]).standard_normal((len(self.years) - 1, len(draws)))
+        self.shocks = np.exp(self.process_sd * noise)
+        self._keep_surveyed_shocks()
+
+    def _stress(self, fit: Fit) -> tuple[float | None, list[Any]]:
+        """The future level, and each year's: as measured where the data reach, and the future one after."""
+        stress, count, future = fit.stress, len(self.years) - 1, self.outlook.future_stress
+        if not stress.measured:
+            if future is not None:
+                raise InputError(
+                    "--future-stress needs a fit with a measured stress. Fit with --stress COLUMN, or "
+                    "leave it out."
+                )
+            return None, [None] * count
+        future = stress.level if future is None else future
+        known = levels_of(
+            self.stock, fit.settings["stress"], fit.settings["stress_lag"], self.first_year, count
+        )
+        return future, np.where(np.isnan(known), future, known).tolist()
+
+    def _keep_surveyed_shocks(self) -> None:
+        """A survey after the last catch has already told the fit how those years went."""
+        before = self.draws["biomass"].to_numpy()
+        for t, year in enumerate(self.years[1:]):
+            if (name := f"biomass[{year}]") not in self.draws:
+                break
+            expected = self.population.step(before, self.fitted_catch, True, self.levels[t])[0]
+            before = self.draws[name].to_numpy()
+            self.shocks[t] = np.clip(before / np.maximum(expected, 1e-300), 0.05, 20)
+
+    def run(self, rule: Rule) -> Paths:
+        follow: Callable[[Knowledge], Order] = rule.order
+
+        def order(t: int, biomass: FloatArray, _: FloatArray) -> Order:
+            nonlocal follow
+            if t < self.interim:
+                return Order(self.interim_catch)
+            known = replace(self.known, biomass=biomass, level=self.levels[t])
+            found = follow(known)
+            follow = rule.later(known) if t == self.interim else follow
+            return found
+
+        return self.population.run(
+            self.known.biomass, self.levels, order, lambda t, left: left * self.shocks[t], self.releases
+        )

@@ -1,0 +1,78 @@
+"""A harvest rule turns what a manager knows into a catch."""
+
+from __future__ import annotations
+
+import math
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimate.arrays import FloatArray, Numeric
+from estimate.data.stock import Stock
+from estimate.errors import InputError
+from estimate.management import RULES
+from estimate.models.population import Order, Population
+
+FORMS = (
+    "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, "
+    "hockey(TRIGGER,LIMIT,FRACTILE)"
+)
+LIMIT = 0.3  # of Bmsy: the limit biomass of ICES and SPiCT
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What a manager has at the start of a year. An array has an entry for each draw from the fit."""
+
+    stock: Stock  # the data so far
+    population: Population
+    points: Mapping[str, FloatArray]  # MSY, Bmsy and Fmsy
+    biomass: FloatArray
+    last_fishing: FloatArray  # in the last year of the data
+    level: float | None = None  # of the stress
+
+    @property
+    def last_catch(self) -> float:
+        return float(self.stock.catch[self.stock.fished][-1])
+
+    def over(self, values: FloatArray, name: str) -> FloatArray:
+        """B/Bmsy or F/Fmsy. Where stress leaves no MSY, no biomass is enough and any fishing is too much."""
+        lost = 0.0 if name == "Bmsy" else np.where(values > 0, 1e9, 0.0)
+        return np.where(self.points[name] > 0, values / np.maximum(self.points[name], 1e-300), lost)
+
+    def catches(self, fishing: Numeric) -> FloatArray:
+        """What this fishing rate would take in the year."""
+        return self.population.step(self.biomass, fishing, False, self.level)[1]
+
+
+@dataclass(frozen=True)
+class Rule(ABC):
+    name: str
+
+    @abstractmethod
+    def order(self, known: Knowledge) -> Order:
+        """What to take in the year of the advice."""
+
+    @abstractmethod
+    def definition(self, known: Knowledge) -> str:
+        """The rule in words, with the numbers that it used."""
+
+    def later(self, first: Knowledge) -> Callable[[Knowledge], Order]:
+        """How a projection follows the rule after that year."""
+        return self.order
+
+    @property
+    def ceiling(self) -> float:
+        """The F/Fmsy that it means not to pass."""
+        return math.inf
+
+
+def parse_rule(text: str) -> Rule:
+    name = re.sub(r"\s+", "", str(text)).lower()
+    word = re.split("[=(]", name)[0]
+    if word not in RULES or (rule := RULES[word](name)) is None:
+        raise InputError(f"Unknown scenario '{text}'. The forms are: {FORMS}.")
+    return rule

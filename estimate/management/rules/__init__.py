@@ -1,0 +1,1 @@
+"""One kind of harvest rule a file. Each has `parse(name)`, which gives a `Rule`."""

@@ -1,0 +1,36 @@
+"""Fishing at a multiple of Fmsy."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimate.errors import number
+from estimate.management.rule import Knowledge, Rule
+from estimate.models.population import Order
+from estimate.words import rounded
+
+
+@dataclass(frozen=True)
+class AtFmsy(Rule):
+    multiple: float
+
+    def order(self, known: Knowledge) -> Order:
+        return Order(self.multiple * known.points["Fmsy"], is_catch=False)
+
+    def definition(self, known: Knowledge) -> str:
+        times, fmsy = (
+            f"{self.multiple:g} times " if self.multiple != 1 else "",
+            float(np.median(known.points["Fmsy"])),
+        )
+        return f"F is {times}Fmsy every year; the median Fmsy is {rounded(fmsy)}."
+
+    @property
+    def ceiling(self) -> float:
+        return self.multiple or math.inf
+
+
+def parse(name: str) -> Rule | None:
+    found = re.fullmatch("fmsy(?:=(.+))?", name)
+    return found and AtFmsy(name, number(f"The number in the scenario '{name}'", found[1] or 1, 0, 10))

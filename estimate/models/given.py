@@ -1,0 +1,17 @@
+"""The priors that a user's settings amount to."""
+
+from estimate.errors import InputError
+from estimate.models.priors import Prior, from_range
+from estimate.models.settings import RESILIENCE, Settings
+
+
+def given_priors(settings: Settings) -> dict[str, Prior]:
+    given = {name: Prior(prior.kind, prior.a, prior.b) for name, prior in settings.priors.items()}
+    given |= {name: Prior("fixed", value) for name, value in settings.fix.items()}
+    if settings.resilience:
+        if "r" in given:
+            raise InputError(
+                "--resilience sets the prior on r, and r is also fixed or has a --prior. Choose one."
+            )
+        given["r"] = from_range(*RESILIENCE[settings.resilience])
+    return given

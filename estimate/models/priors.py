@@ -1,0 +1,167 @@
+"""Priors, written the same way for both engines of the state-space model."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import digamma, expit, zeta
+
+from estimate.arrays import FloatArray
+from estimate.errors import InputError, choice, number
+from estimate.numerics.jit import inner
+
+FIXED, LOGNORMAL, INVGAMMA, FLAT, UNIFORM, BETA, NORMAL = range(7)
+KINDS = {
+    name: kind
+    for kind, name in enumerate(("fixed", "lognormal", "invgamma", "flat", "uniform", "beta", "normal"))
+}
+LOG_TWO_PI = math.log(2 * math.pi)
+FORMS = "lognormal(median,sd), range(low,high), uniform(low,high), beta(a,b), invgamma(shape,scale)"
+
+
+@dataclass(frozen=True)
+class Prior:
+    kind: str
+    a: float = 0.0
+    b: float = 0.0
+    text: str = field(default="", compare=False)  # as the user wrote it
+
+    def __post_init__(self) -> None:
+        if self.free:  # what is printed is then exactly what was used
+            for name in ("a", "b"):
+                object.__setattr__(self, name, float(f"{getattr(self, name):.6g}"))
+
+    def __str__(self) -> str:
+        return "flat" if self.kind == "flat" else f"{self.kind}({self.a:.6g},{self.b:.6g})"
+
+    @property
+    def written(self) -> str:
+        return self.text or str(self)
+
+    @property
+    def free(self) -> bool:
+        return self.kind != "fixed"
+
+    def distribution(self) -> Any:
+        """The same as a frozen scipy distribution; None if it is fixed or flat."""
+        from scipy import stats
+
+        return {
+            "lognormal": lambda: stats.lognorm(self.b, scale=self.a),
+            "invgamma": lambda: stats.invgamma(self.a, scale=self.b),
+            "uniform": lambda: stats.uniform(self.a, self.b - self.a),
+            "beta": lambda: stats.beta(self.a, self.b),
+            "normal": lambda: stats.norm(self.a, self.b),
+        }.get(self.kind, lambda: None)()
+
+    def log_moments(self) -> tuple[float, float]:
+        """The mean and SD of the logarithm."""
+        a, b = self.a, self.b
+        if self.kind == "invgamma":
+            return math.log(b) - digamma(a), math.sqrt(zeta(2, a))
+        if self.kind == "beta":
+            return digamma(a) - digamma(a + b), math.sqrt(zeta(2, a) - zeta(2, a + b))
+        if self.kind == "uniform":
+            logs = np.log(a + (b - a) * (np.arange(2000) + 0.5) / 2000)
+            return float(logs.mean()), float(logs.std())
+        return math.log(a), b
+
+    def typical(self) -> float:
+        if self.kind in ("fixed", "normal"):
+            return self.a
+        return (self.a + self.b) / 2 if self.kind == "uniform" else math.exp(self.log_moments()[0])
+
+    def coordinate(self, value: float) -> float:
+        """Where a value lies on the scale that is searched and sampled."""
+        if self.kind in ("uniform", "beta"):
+            share = (value - self.a) / (self.b - self.a) if self.kind == "uniform" else value
+            share = min(max(share, 0.01), 0.99)
+            return math.log(share / (1 - share))
+        if self.kind == "normal":
+            return (value - self.a) / self.b
+        return math.log(max(value, 1e-30)) if self.free else 0.0
+
+    def value(self, coordinate: FloatArray) -> FloatArray:
+        """The inverse of `coordinate`."""
+        if self.kind in ("uniform", "beta"):
+            return (
+                self.a + (self.b - self.a) * expit(coordinate)
+                if self.kind == "uniform"
+                else expit(coordinate)
+            )
+        if self.kind in ("normal", "fixed"):
+            return self.a + self.b * coordinate
+        return np.exp(coordinate)
+
+
+def from_range(low: float, high: float) -> Prior:
+    """The lognormal that has 95% of its mass in the range."""
+    return Prior("lognormal", math.sqrt(low * high), math.log(high / low) / (2 * 1.959964))
+
+
+def parse_prior(name: str, text: str) -> Prior:
+    if text.strip() == "flat" and name.split("[")[0] == "q":
+        return Prior("flat")
+    match = re.fullmatch(r"\s*([\w-]+)\s*\(([^,]+),([^,]+)\)\s*", text)
+    if not match:
+        raise InputError(f"The prior on {name}, '{text}', is not one of {FORMS}; or normal(mean,sd) for g.")
+    signed = name in ("g", "threshold")
+    kinds = ["lognormal", "range", "uniform", "beta", "invgamma", *(["normal"] if signed else [])]
+    kind = choice(f"kind of prior on {name}:", match[1].lower(), kinds)
+    a, b = (
+        number(f"Each number in the prior on {name}", part.strip(), -1e30, 1e30)
+        for part in match.groups()[1:]
+    )
+    if kind in ("range", "uniform") and a >= b:
+        raise InputError(f"In the prior on {name}, {text}, the first number must be below the second.")
+    anywhere = signed and kind in ("normal", "uniform")
+    if (b <= 0 and not (anywhere and kind == "uniform")) or (
+        not anywhere and (a < 0 if kind == "uniform" else a <= 0)
+    ):
+        hint = " Give the median itself, not its logarithm." if kind == "lognormal" else ""
+        raise InputError(f"The numbers in the prior on {name}, {text}, must be above zero.{hint}")
+    return replace(from_range(a, b) if kind == "range" else Prior(kind, a, b), text=text)
+
+
+@inner
+def log_prior(u: FloatArray, table: FloatArray, values: FloatArray) -> float:
+    """Fill in the parameters at u, and return minus the log prior density of u.
+
+    A row of `table` holds a kind of prior and its two numbers. The kind sets the coordinate: a logarithm, a
+    logit or a standard score. The lognormals are left to `with_lognormals`.
+    """
+    total = 0.0
+    for j in range(len(u)):
+        kind, a, b = table[j, 0], table[j, 1], table[j, 2]
+        if kind == FIXED:
+            values[j] = a
+        elif kind == NORMAL:
+            values[j] = a + b * u[j]
+            total += 0.5 * (u[j] ** 2 + LOG_TWO_PI)
+        elif kind in (UNIFORM, BETA):
+            share = 1 / (1 + math.exp(-u[j]))
+            values[j] = a + (b - a) * share if kind == UNIFORM else share
+            if kind == UNIFORM:
+                a = b = 1.0
+            total += (
+                b * u[j] - (a + b) * math.log(share) + math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+            )
+        else:
+            values[j] = math.exp(u[j])
+            if kind == INVGAMMA:
+                total += a * (u[j] - math.log(b)) + b / values[j] + math.lgamma(a)
+    return total
+
+
+@inner
+def with_lognormals(total: float, u: FloatArray, table: FloatArray, other: int, log_value: float) -> float:
+    """Add their part. That of row `other` describes a derived quantity, whose logarithm is given."""
+    for j in range(len(u)):
+        if table[j, 0] == LOGNORMAL:
+            here, sd = log_value if j == other else u[j], table[j, 2]
+            total += 0.5 * (((here - math.log(table[j, 1])) / sd) ** 2 + LOG_TWO_PI) + math.log(sd)
+    return total

@@ -1,0 +1,104 @@
+"""A fit's settings: immutable, and made of options that were parsed at the edge."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from estimate.errors import InputError, flag, unknown
+
+if TYPE_CHECKING:
+    from estimate.models.priors import Prior
+
+STRESS_MODES = ("mass-balance", "growth", "capacity")
+# Ranges of r by resilience, as CMSY uses them (Froese and co-authors).
+RESILIENCE = {"very-low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "nls"
+    model: str = "schaefer"
+    dynamics: str = "discrete"
+    condition: str = "catch"
+    objective: str = "sse"
+    yield_scale: str = "linear"
+    stress: str | None = None
+    stress_mode: str | None = None
+    stress_dose: str = "linear"
+    stress_center: bool = False
+    stress_lag: int = 0
+    stress_level: float | None = None
+    fix: Mapping[str, float] = field(default_factory=dict)
+    free: tuple[str, ...] = ()
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    resilience: str | None = None
+    intervals: str = "asymptotic"
+    replicates: int = 1000
+    errors: str = "normal"
+    df: float = 4.0
+    catch_cv: float | None = None
+    interim_catch: float | None = None
+    draws: int = 2500
+    tune: int = 600
+    chains: int = 4
+    seed: int = 0
+
+    def only(self, honoured: Collection[str], what: str) -> None:
+        """Refuse any setting that differs from its default and that `what` cannot honour."""
+        for name in SETTINGS:
+            if name not in (*honoured, "method", "seed") and getattr(self, name) != getattr(DEFAULTS, name):
+                value = getattr(self, name)
+                shown = f"{flag(name)} {value}" if isinstance(value, str) else flag(name)
+                raise InputError(f"{what} cannot honour {shown}. Leave it out, or choose another --method.")
+
+    def check_parameters(self, known: Collection[str]) -> None:
+        """Refuse a parameter that the model lacks, or one that is asked to do two things."""
+        for name in (*self.fix, *self.free, *self.bounds, *self.priors):
+            if name not in known:
+                cure = {"n": "--model pella-tomlinson", "g": "--stress", "threshold": "--stress"}.get(name)
+                error = unknown("parameter", name, known)
+                raise InputError(f"{error.shell} '{name}' needs {cure}.") if cure else error
+        for name in self.fix:
+            if name in (*self.free, *self.bounds, *self.priors):
+                raise InputError(
+                    f"{name} is fixed, so it cannot also be freed, bounded or given a prior. Choose one."
+                )
+        for name, low in (*self.fix.items(), *((name, ends[0]) for name, ends in self.bounds.items())):
+            least = 0.0 if name in self.bounds or name.startswith("observation_variance") else 1e-30
+            if name not in ("g", "threshold") and low < least:
+                raise InputError(f"{name} must be above zero, not {low:g}.")
+
+
+DEFAULTS = Settings()
+SETTINGS = tuple(part.name for part in fields(Settings))
+STRESS_SETTINGS = ("stress", "stress_mode", "stress_dose", "stress_center", "stress_lag", "stress_level")
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Options with changes laid over them. What the changes say of a parameter replaces all that was said."""
+    by_name = ("fix", "bounds", "priors")
+    touched = {name for key in (*by_name, "free") for name in changes.get(key) or ()}
+    if changes.get("resilience"):
+        touched.add("r")
+    if "r" in touched and "MSY" not in (
+        base.get("priors") or ()
+    ):  # least squares limits r or MSY, never both
+        touched.add("MSY")
+    if touched & {"K", "MSY"} and changes.get("priors"):
+        touched |= {"K", "MSY"}
+    if changes.get("model", "pella-tomlinson") != "pella-tomlinson":
+        touched.add("n")
+    merged = {**base, **changes}
+    for key in by_name:
+        kept = {name: value for name, value in (base.get(key) or {}).items() if name not in touched}
+        merged[key] = kept | dict(changes.get(key) or {})
+    merged["free"] = (
+        *(name for name in base.get("free") or () if name not in touched),
+        *(changes.get("free") or ()),
+    )
+    if "r" in touched and not changes.get("resilience"):
+        merged.pop("resilience", None)
+    return {key: value for key, value in merged.items() if value not in (None, {}, ())}

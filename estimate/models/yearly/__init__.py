@@ -1,0 +1,1 @@
+"""A stock that moves a year at a time."""

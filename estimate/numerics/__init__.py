@@ -1,0 +1,1 @@
+"""Compilation, band algebra, optimisers and mixtures. Nothing here knows of fish."""

@@ -1,0 +1,60 @@
+"""Numba's decorators, with the project's settings and with types that a checker can see through."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from estimate.numerics.cache import folder_for
+from estimate.numerics.private import without_reference_counts
+from estimate.progress import note
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _FirstUse(event.Listener):
+    """Says why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and str(started.data["dispatcher"].py_func.__module__).startswith("estimate."):
+            self.said = True
+            note("Compiling the model. This happens once, and takes up to a minute.")
+
+    def on_end(self, ended: Any) -> None:
+        return None
+
+
+event.register("numba:compile", _FirstUse())
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    folder, usual = folder_for(function.__module__), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or usual)  # read once, as the function is decorated
+    try:
+        return cast(
+            Function, numba.njit(cache=bool(folder), error_model="numpy", nogil=True, **options)(function)
+        )
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and keep the result on disk. Division by zero gives inf, as in NumPy."""
+    return _compiled(function)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that makes no array, and so can skip counting references to the many that it is given.
+
+    It may also fuse operations and divide by way of a reciprocal. Infinities and NaN keep their meaning.
+    """
+    return _compiled(function, fastmath={"arcp", "contract"}, **without_reference_counts())
+
+
+def formula(function: Function) -> Function:
+    """Plain Python that broadcasts over arrays, and that kernels can call too."""
+    return cast(Function, register_jitable(error_model="numpy")(function))

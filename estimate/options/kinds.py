@@ -1,0 +1,129 @@
+"""The kinds of option, each with the check that turns what a user gave into its proper type."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+from estimate.errors import (
+    SWITCHES,
+    VALUES,
+    InputError,
+    choice,
+    flag,
+    names,
+    number,
+    number_list,
+    several,
+    whole,
+)
+
+
+class Option(NamedTuple):
+    help: str
+    parse: Callable[[str, Any], Any]  # given the option's name, and the value
+    shell: Any  # on the command line: int, float, bool, the choices, or a word that stands for some text
+    repeats: bool = False
+
+
+def text(metavar: str, help: str) -> Option:
+    return Option(help, lambda _, value: str(value), metavar)
+
+
+def anything(metavar: str, help: str) -> Option:
+    """A path or a table, which its reader checks."""
+    return Option(help, lambda _, value: value, metavar)
+
+
+def texts(metavar: str, help: str) -> Option:
+    return Option(help, lambda _, value: names(value), metavar, True)
+
+
+def one_of(choices: Collection[str], help: str) -> Option:
+    VALUES.update(choices)
+    return Option(help, lambda name, value: choice(name.replace("_", " "), value, choices), choices)
+
+
+def some_of(choices: Collection[str], help: str) -> Option:
+    return Option(
+        help, lambda name, value: several(flag(name)[2:].replace("-", " "), value, choices), "LIST", True
+    )
+
+
+def integer(low: float, high: float, help: str) -> Option:
+    return Option(help, lambda name, value: whole(flag(name), value, low, high), int)
+
+
+def real(help: str, low: float = -math.inf, high: float = math.inf) -> Option:
+    return Option(help, lambda name, value: number(flag(name), value, low, high), float)
+
+
+def reals(help: str, low: float = 0.0, high: float = 1e30) -> Option:
+    return Option(
+        help, lambda name, value: tuple(number_list(f"Each number in {flag(name)}", value, low, high)), "LIST"
+    )
+
+
+def switch(help: str) -> Option:
+    def parse(name: str, value: Any) -> bool:
+        if isinstance(value, str) or value not in (True, False):
+            raise InputError(f"{name} is true or false, not '{value}'.")
+        return bool(value)
+
+    return Option(help, parse, bool)
+
+
+def pairs(metavar: str, convert: Callable[[str, Any], Any], help: str) -> Option:
+    def parse(option: str, value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{option} takes a mapping of the form {metavar}, not '{value}'.")
+        return {str(name): convert(name, item) for name, item in value.items()}
+
+    return Option(help, parse, metavar, True)
+
+
+def bounds(name: str, value: Any) -> tuple[float, float]:
+    ends = value.split(":") if isinstance(value, str) else value
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise InputError(f"The bounds of {name} are LOW:HIGH, such as 0.1:0.8, not '{value}'.")
+    low, high = (number(f"Each bound of {name}", end, -1e30, 1e30) for end in ends)
+    if low >= high:
+        raise InputError(f"The lower bound of {name} must be below the upper. To hold one value, use --fix.")
+    return low, high
+
+
+def fixed(name: str, value: Any) -> float:
+    return number(f"The fixed value of {name}", value, -1e30, 1e30)
+
+
+def prior(name: str, value: Any) -> Any:
+    from estimate.models.priors import parse_prior
+
+    return parse_prior(name, str(value))
+
+
+def rules(_: str, value: Any) -> tuple[str, ...]:
+    from estimate.management.rule import parse_rule
+
+    return tuple(dict.fromkeys(parse_rule(one).name for one in names(value)))
+
+
+def decimal_mark(_: str, value: Any) -> str:
+    marks = {".": ".", ",": ",", "point": ".", "comma": ","}
+    return marks[choice("decimal mark", value, marks)]
+
+
+@cache
+def options_of(table: type) -> dict[str, Option]:
+    """The options that a table of keywords declares."""
+    found = {name: hint.__metadata__[0] for name, hint in table.__annotations__.items()}
+    SWITCHES.update(name for name, option in found.items() if option.shell is bool)
+    return found
+
+
+def parsed(table: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given, each in its proper type. None counts as not given."""
+    known = options_of(table)
+    for name in given:
+        choice("option", name, known)
+    return {name: known[name].parse(name, value) for name, value in given.items() if value is not None}

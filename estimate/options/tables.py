@@ -1,0 +1,256 @@
+"""The keywords of the public functions. The commands' flags, `help()` and the manual are made from these."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypedDict
+
+from estimate.display import FORMATS
+from estimate.errors import InputError, choice, year_span
+from estimate.files import PathLike
+from estimate.inference import EXPERIMENT_METHODS, STOCK_METHODS
+from estimate.models import CURVES, DYNAMICS
+from estimate.models.settings import RESILIENCE, STRESS_MODES
+from estimate.options import kinds
+from estimate.options.kinds import (
+    Option,
+    anything,
+    integer,
+    one_of,
+    pairs,
+    parsed,
+    real,
+    reals,
+    some_of,
+    switch,
+    text,
+    texts,
+)
+
+Names = str | Sequence[str]
+Numbers = float | str | Sequence[float]
+METHODS: Any = ChainMap(EXPERIMENT_METHODS, STOCK_METHODS)  # type: ignore[arg-type]
+SECTIONS = ("hatchery", "extinction", "herring")
+PATTERNS = ("contrast", "one-way", "constant", "follow-yield")
+
+
+class FileOptions(TypedDict, total=False):
+    sheet: Annotated[str, text("NAME", "The sheet of a workbook.")]
+    encoding: Annotated[str, text("NAME", "The encoding of a text file, such as cp1251.")]
+    decimal: Annotated[str, Option("The decimal mark.", kinds.decimal_mark, "point|comma")]
+
+
+class ReadingOptions(FileOptions, total=False):
+    year: Annotated[str, text("COLUMN", "The column of years.")]
+    catch: Annotated[Names, texts("COLUMN", "The column of catch; several are summed.")]
+    effort: Annotated[str, text("COLUMN", "The column of effort.")]
+    index: Annotated[Names, texts("COLUMN", "An index of abundance to use. Default: all.")]
+    se: Annotated[
+        Mapping[str, str], pairs("INDEX=COLUMN", lambda _, v: str(v), "The column of an index's errors.")
+    ]
+    timing: Annotated[
+        Mapping[str, float],
+        pairs("INDEX=FRACTION", lambda _, v: v, "The share of the year gone when an index is taken."),
+    ]
+    years: Annotated[
+        str | tuple[int | None, int | None],
+        Option("Use only these years.", lambda _, v: year_span(v), "FIRST:LAST"),
+    ]
+    stock: Annotated[str, text("NAME", "The stock to take from a long table.")]
+    stock_column: Annotated[str, text("COLUMN", "The column that names the stocks.")]
+    stress: Annotated[str, text("COLUMN", "The column of stress; 'catch' gives the herring model.")]
+    fishing: Annotated[str, text("COLUMN", "An experiment's fishing rate.")]
+    removed: Annotated[str, text("COLUMN", "An experiment's fishing, as the fraction removed.")]
+    abundance: Annotated[str, text("COLUMN", "An experiment's equilibrium abundance.")]
+    yields: Annotated[str, text("COLUMN", "An experiment's yield.")]
+    sum_records: Annotated[bool, switch("Sum trip or monthly records to years.")]
+
+
+class _Choice(TypedDict, total=False):
+    model: Annotated[str, one_of(CURVES, "The production curve. Default: schaefer.")]
+    stress_mode: Annotated[str, one_of(STRESS_MODES, "What the stress acts on.")]
+
+
+class _Common(TypedDict, total=False):
+    dynamics: Annotated[
+        str, one_of(DYNAMICS, "Yearly steps, or continuous time as in ASPIC. Default: discrete.")
+    ]
+    stress_dose: Annotated[
+        str, one_of(("linear", "log"), "Whether the stress or its logarithm acts. Default: linear.")
+    ]
+    seed: Annotated[int, integer(0, 2**53, "The seed of everything random. Default: 0.")]
+
+
+class _Estimating(_Common, total=False):
+    resilience: Annotated[str, one_of(RESILIENCE, "Set the prior on r from the species' resilience.")]
+    priors: Annotated[
+        Mapping[str, str],
+        pairs(
+            "NAME=PRIOR",
+            kinds.prior,
+            "Such as 'r=lognormal(0.3,0.5)'; also range, uniform, beta and invgamma.",
+        ),
+    ]
+    fix: Annotated[Mapping[str, float], pairs("NAME=VALUE", kinds.fixed, "Hold a parameter at a value.")]
+    free: Annotated[Names, texts("NAME", "Estimate a parameter that is otherwise fixed.")]
+    bounds: Annotated[Mapping[str, Any], pairs("NAME=LOW:HIGH", kinds.bounds, "Bound a parameter, for nls.")]
+    condition: Annotated[str, one_of(("catch", "effort"), "What nls takes as known. Default: catch.")]
+    objective: Annotated[
+        str, one_of(("sse", "lav"), "Least squares or least absolute values, for nls. Default: sse.")
+    ]
+    yield_scale: Annotated[
+        str, one_of(("linear", "log"), "The scale on which yield is fitted to effort. Default: linear.")
+    ]
+    stress_center: Annotated[bool, switch("Measure the stress from its mean.")]
+    stress_lag: Annotated[int, integer(0, 50, "Years before the stress acts. Default: 0.")]
+    stress_level: Annotated[float, real("The stress that the reference points assume.")]
+    intervals: Annotated[
+        str, one_of(("asymptotic", "profile", "bootstrap"), "The intervals of nls. Default: asymptotic.")
+    ]
+    replicates: Annotated[int, integer(20, 100_000, "Bootstrap replicates. Default: 1000.")]
+    errors: Annotated[
+        str, one_of(("normal", "student-t"), "Observation error of the state-space model. Default: normal.")
+    ]
+    df: Annotated[float, real("Degrees of freedom of Student's t. Default: 4.", 1, 1000)]
+    catch_cv: Annotated[
+        float, real("The CV of the catch, in the state-space model. Default: the file's, or 0.", 0, 1)
+    ]
+    interim_catch: Annotated[
+        float, real("The yearly catch until the advice year. Default: the last catch.", 0)
+    ]
+    draws: Annotated[int, integer(10, 100_000, "Draws per chain, for bayes. Default: 2500.")]
+    tune: Annotated[int, integer(10, 100_000, "Tuning draws per chain, for bayes. Default: 600.")]
+    chains: Annotated[int, integer(2, 64, "Chains, for bayes. Default: 4.")]
+
+
+class ModelOptions(_Choice, _Estimating, total=False):
+    method: Annotated[
+        str,
+        one_of(
+            METHODS,
+            "The estimator. Default: nls in fit and batch, state-space elsewhere, ols for an experiment.",
+        ),
+    ]
+
+
+class FitOptions(ModelOptions, ReadingOptions, total=False):
+    pass
+
+
+class _Peels(TypedDict, total=False):
+    peels: Annotated[int, integer(1, 50, "Years to peel for the retrospective and the hindcast. Default: 5.")]
+
+
+class WorkerOptions(TypedDict, total=False):
+    jobs: Annotated[
+        int, integer(1, 1024, "Processes for long work; the result never depends on it. Default: all cores.")
+    ]
+    scheduler: Annotated[str, text("ADDRESS", "Run on this Dask scheduler; needs the extra 'cluster'.")]
+
+
+class FormatOptions(TypedDict, total=False):
+    formats: Annotated[Names, some_of(FORMATS, f"Formats of the report: {','.join(FORMATS)}. Default: html.")]
+
+
+class DiagnoseOptions(_Peels, FitOptions, total=False):
+    pass
+
+
+class OutlookOptions(TypedDict, total=False):
+    scenarios: Annotated[
+        Names,
+        Option(
+            "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices or "
+            "hockey(TRIGGER,LIMIT,FRACTILE). The first gives the advice; by default, ices.",
+            kinds.rules,
+            "RULE",
+            True,
+        ),
+    ]
+    horizon: Annotated[int, integer(1, 500, "Years of advice to project. Default: 10.")]
+    advice_year: Annotated[
+        int, integer(0, 99_999, "The first year of advice. Default: the one after the interim.")
+    ]
+    limit: Annotated[float, real("The limit biomass, as a share of Bmsy. Default: 0.3.", 0, 1)]
+    future_stress: Annotated[
+        float, real("The stress in future years. Default: that of the reference points.")
+    ]
+    releases: Annotated[
+        Numbers, reals("Hatchery biomass released: one amount for every year, or one per year.")
+    ]
+    catches: Annotated[Numbers, reals("The catches of the Kobe II matrices.")]
+    process_sd: Annotated[float, real("Yearly process error. Default: the fit's.", 0, 2)]
+    samples: Annotated[int, integer(100, 100_000, "Draws to project. Default: 2000.")]
+    deterministic: Annotated[bool, switch("Project the estimate alone, with no error.")]
+
+
+class ProjectOptions(OutlookOptions, FitOptions, total=False):
+    pass
+
+
+def parsed_table(where: str, value: Any, keys: Any) -> dict[str, Any]:
+    """A table of an assessment's file, which may hold only these keys."""
+    if not isinstance(value, dict):
+        raise InputError(f"{where} must be a table, not '{value}'.")
+    return parsed(AssessOptions, {choice(f"key in {where}:", key, keys): item for key, item in value.items()})
+
+
+def parsed_runs(where: str, runs: Any) -> dict[str, dict[str, Any]]:
+    if not isinstance(runs, dict):
+        raise InputError(f"{where} must be a table, not '{runs}'.")
+    return {
+        name: parsed_table(f"{where}.{name}", run, FitOptions.__annotations__) for name, run in runs.items()
+    }
+
+
+class AssessOptions(FormatOptions, _Peels, ProjectOptions, total=False):
+    sections: Annotated[Names, some_of(SECTIONS, f"Further sections: {','.join(SECTIONS)}.")]
+    life_table: Annotated[PathLike, anything("FILE", "Take the prior on r from this life table.")]
+    runs: Annotated[
+        Mapping[str, Mapping[str, Any]],
+        Option("Other runs to report, each a name and its options.", parsed_runs, None),
+    ]
+
+
+class CompareOptions(_Peels, _Estimating, WorkerOptions, ReadingOptions, total=False):
+    method: Annotated[Names, some_of(METHODS, "The methods to compare. Default: all but bayes.")]
+    model: Annotated[Names, some_of(CURVES, "The shapes to compare. Default: all.")]
+    stress_mode: Annotated[Names, some_of(STRESS_MODES, "The modes of stress to compare. Default: all.")]
+    simulate: Annotated[int, integer(2, 100_000, "Also score the methods on this many simulated data sets.")]
+    true_model: Annotated[str, one_of(CURVES, "The shape of the simulated truth.")]
+    true_stress: Annotated[str, text("COLUMN", "A stress that drives the truth, and that the fits ignore.")]
+    true_stress_mode: Annotated[str, one_of(STRESS_MODES, "The mode of the truth's stress.")]
+    true_stress_loss: Annotated[
+        float, real("The share of MSY that a rising stress takes from the truth. Default: 0.3.", 0.01, 0.9)
+    ]
+
+
+class BatchOptions(FormatOptions, WorkerOptions, FitOptions, total=False):
+    out: Annotated[
+        PathLike, anything("FILE", "The CSV of results. With it, a second run keeps the finished stocks.")
+    ]
+    settings: Annotated[Any, anything("FILE", "A table of options or priors for each stock.")]
+    reports: Annotated[PathLike, anything("FOLDER", "Write a report on each stock, and an overview.")]
+
+
+class SimulateOptions(_Choice, _Common, total=False):
+    fix: Annotated[
+        Mapping[str, float],
+        pairs(
+            "NAME=VALUE",
+            kinds.fixed,
+            "A true parameter. Defaults: r=0.4, K=1000, q=0.001, initial_depletion=1, n=1.5.",
+        ),
+    ]
+    experiment: Annotated[bool, switch("Simulate an experiment, and not a stock.")]
+    years: Annotated[int | str | tuple[int, int], anything("COUNT|FIRST:LAST", "The years. Default: 40.")]
+    pattern: Annotated[str, one_of(PATTERNS, "The history of fishing. Default: contrast.")]
+    intensity: Annotated[float, real("The highest F/Fmsy of the pattern.", 0, 20)]
+    effort_per_yield: Annotated[
+        float, real("Effort per unit of last year's yield, for follow-yield.", 0, 1e30)
+    ]
+    process_sd: Annotated[float, real("SD of the yearly error in log biomass. Default: 0.", 0, 2)]
+    observation_sd: Annotated[float, real("SD of the error in the log index. Default: 0.1.", 0, 2)]
+    condition: Annotated[str, one_of(("catch", "effort"), "What is written without error. Default: catch.")]
+    indices: Annotated[int, integer(1, 200, "The number of indices. Default: 1.")]
+    stress: Annotated[str, text("COLUMN", "The name of the stress; 'catch' gives the herring model.")]
+    stress_max: Annotated[float, real("The highest stress. Default: 1.", 1e-30)]

@@ -1,0 +1,219 @@
+"""The one loader."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimate.arrays import IntArray
+from estimate.data.experiment import Experiment
+from estimate.data.identity import Data
+from estimate.data.stock import Index, Stock
+from estimate.errors import InputError, unknown
+from estimate.readers import bundled
+from estimate.readers.cells.encodings import decode
+from estimate.readers.cells.workbook import is_workbook
+from estimate.readers.headers import part_of, role
+from estimate.readers.peers.aspic import is_aspic, stock_from_aspic
+from estimate.readers.peers.spict import is_spict, stock_from_spict
+from estimate.readers.reading import FILE_OPTIONS, NARROWING, Reading
+from estimate.readers.roles.columns import assign
+from estimate.readers.roles.experiment_table import experiment_from_table, is_experiment
+from estimate.readers.roles.stock_table import stock_from_tables
+from estimate.readers.roles.times import stock_column
+from estimate.readers.sources import companions, file_tables, frame_table, is_bundled, read_bytes
+from estimate.readers.tables.table import Table
+
+_STOCK_OPTIONS = (
+    *FILE_OPTIONS,
+    *NARROWING,
+    "year",
+    "catch",
+    "effort",
+    "se",
+    "stock",
+    "stock_column",
+    "sum_records",
+)
+
+
+def read(source: Any, reading: Reading) -> Data:
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    if isinstance(source, Experiment):
+        same = reading.stress in (None, source.stress_name)
+        reading.allow("an experiment that is already loaded", *(["stress"] if same else []))
+        return source
+    if isinstance(source, Stock):
+        reading.allow("a stock that is already loaded", *NARROWING)
+        return narrow(source, reading)
+    if isinstance(source, Table):
+        return _from_tables([source], reading)
+    opened = open_source(source, reading)
+    if isinstance(opened, Stock):
+        reading.allow("an ASPIC file", "encoding", *NARROWING)
+        data: Data = narrow(opened, reading)
+    else:
+        data = _from_tables(opened, reading)
+    if is_bundled(source):
+        entry = bundled.catalogue()[source]
+        return replace(data, name=entry["title"], source=entry["credit"])
+    if data.name == data.source and isinstance(source, str | os.PathLike) and source != "-":
+        data = replace(data, name=Path(source).stem)
+    return replace(data, name=f"{data.name} (simulated)") if data.simulated else data
+
+
+def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
+    """An ASPIC file's stock, or tables: that of the catch first, and any of standard errors last."""
+    if isinstance(source, pd.DataFrame):
+        return [frame_table(source, reading)]
+    if isinstance(source, list | tuple):
+        if not source:
+            raise InputError("The list of tables is empty. Give the table of catches first.")
+        return _catch_first([_one_table(one, reading) for one in source])
+    raw, name = read_bytes(source)
+    if not is_workbook(raw):
+        text = (
+            decode(raw, name, reading.encoding)[0] if len(raw) < 1e6 else raw[:1000].decode(errors="replace")
+        )
+        if is_aspic(text):
+            return stock_from_aspic(decode(raw, name, reading.encoding)[0], name)
+        if text.lstrip().startswith("{"):
+            raise InputError(
+                f"{name} is JSON, not a table. A saved fit opens with `estimate project` or load_fit()."
+            )
+    tables = file_tables(raw, name, reading)
+    if (
+        len(tables) == 1
+        and source != "-"
+        and (beside := companions(Path(source)))
+        and _lacks_index(tables[0], reading)
+    ):
+        return tables + [_one_table(path, reading) for path in beside]
+    return tables
+
+
+def _catch_first(tables: list[Table]) -> list[Table]:
+    def place(table: Table) -> int:
+        part = part_of(table.title)
+        has_catch = part == "catch" or (part is None and any(role(h) == "catch" for h in table.headers))
+        return 0 if has_catch else 2 if part == "error" else 1
+
+    return sorted(tables, key=place)
+
+
+def _one_table(source: Any, reading: Reading) -> Table:
+    if isinstance(source, pd.DataFrame):
+        return frame_table(source, reading)
+    return file_tables(*read_bytes(source), reading)[0]
+
+
+def _lacks_index(table: Table, reading: Reading) -> bool:
+    try:
+        columns = assign(table, replace(reading, index=(), se={}))
+    except InputError:
+        return True
+    return not columns.indices and columns.effort is None
+
+
+def split_stocks(table: Table, reading: Reading) -> dict[str, IntArray]:
+    """The rows of each stock in a long table; nothing if no column names stocks."""
+    column = stock_column(table, reading)
+    return {} if column is None else table.groups(column)
+
+
+def _of_stock(table: Table, reading: Reading, name: str) -> Table:
+    """A further table's rows for this stock, if it names stocks."""
+    own = replace(
+        reading, stock_column=reading.stock_column if table.has(reading.stock_column or "") else None
+    )
+    groups = split_stocks(table, own) if name else {}
+    if groups and name not in groups:
+        raise unknown(f"stock in {table.source}:", name, groups)
+    return table.take(groups[name]) if groups else table
+
+
+def _from_tables(tables: list[Table], reading: Reading) -> Data:
+    table, *more = tables
+    groups = split_stocks(table, reading)
+    if reading.stock and not groups:
+        raise InputError(
+            f"{table.source} has no column of stock names for --stock. Name it with --stock-column."
+        )
+    if len(groups) > 1 and not reading.stock:
+        listed = ", ".join(f"'{name}'" for name in list(groups)[:5]) + (", …" if len(groups) > 5 else "")
+        raise InputError(
+            f"{table.source} holds {len(groups)} stocks ({listed}). Choose one with --stock"
+            + ("." if more else ", or fit them all with `estimate batch`.")
+        )
+    name = reading.stock or next(iter(groups), "")
+    if reading.stock:
+        if name not in groups:
+            raise unknown("stock", name, groups)
+        table = table.take(groups[name])
+    data: Data
+    if is_spict(table) and not more:
+        reading.allow("SPiCT's layout", *FILE_OPTIONS, *NARROWING, "stock", "stock_column")
+        data = narrow(stock_from_spict(table), reading)
+    elif is_experiment(table, reading) and not more:
+        data = experiment_from_table(table, reading)
+    else:
+        reading.allow("a stock", *_STOCK_OPTIONS)
+        stock = stock_from_tables([table, *(_of_stock(one, reading, name) for one in more)], reading)
+        data = narrow(stock, replace(reading, index=()))
+    return replace(data, name=name) if name else data
+
+
+def narrow(stock: Stock, reading: Reading) -> Stock:
+    """Apply the options that make sense for any stock, whatever its format."""
+    if reading.index:
+        spare = {name: Index(name, np.where(v > 0, v, np.nan)) for name, v in stock.covariates.items()}
+        stock = stock.with_indices(
+            [spare.get(name) or stock.index(name) for name in dict.fromkeys(reading.index)]
+        )
+    if reading.stress and reading.stress not in ("catch", *stock.covariates):
+        stock = _with_stress(stock, reading.stress)
+    if reading.timing:
+        stock = stock.timed(reading.timing)
+    if reading.years:
+        stock = stock.between(*reading.years)
+        stock = replace(stock, notes=(*stock.notes, f"Only {stock.years[0]}–{stock.years[-1]} is used."))
+    return stock
+
+
+def _with_stress(stock: Stock, name: str) -> Stock:
+    """The stock with this column among its covariates, even if it was first taken for an index."""
+    columns = {**stock.covariates, **{index.name: index.values for index in stock.indices}}
+    match = next((key for key in columns if key.casefold() == name.casefold()), None)
+    if match is None:
+        raise unknown("stress column", name, [*stock.covariates, "catch"])
+    others = [index for index in stock.indices if index.name != match]
+    if not others:
+        raise InputError(f"'{name}' is the only index, so it cannot be the stress too. Name another column.")
+    return replace(stock, covariates={**stock.covariates, name: columns[match]}).with_indices(others)
+
+
+def each_stock(source: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
+    """The name of every stock in a long table or a folder, with a source that `read` accepts."""
+    if isinstance(source, str | os.PathLike) and os.path.isdir(source):
+        kinds = (".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xls", ".ods")
+        paths = [
+            p for p in sorted(Path(source).iterdir()) if p.suffix.lower() in kinds and p.name[0] not in ".~"
+        ]
+        joined = {other for path in paths for other in companions(path)}
+        stems = [path.stem for path in paths]
+        yield from ((p.stem if stems.count(p.stem) == 1 else p.name, p) for p in paths if p not in joined)
+        return
+    opened = None if isinstance(source, Stock | Experiment) else open_source(source, reading)
+    if isinstance(opened, list) and len(opened) == 1 and (groups := split_stocks(opened[0], reading)):
+        yield from ((name, opened[0].take(rows)) for name, rows in groups.items())
+    else:
+        data = read(
+            opened[0] if isinstance(source, str) and source == "-" and isinstance(opened, list) else source,
+            reading,
+        )
+        yield data.name, data

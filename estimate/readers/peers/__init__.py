@@ -1,0 +1,1 @@
+"""The input files of other tools, one format a file."""

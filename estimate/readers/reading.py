@@ -1,0 +1,48 @@
+"""The options that settle how a file is read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from estimate.errors import InputError, flag
+
+
+@dataclass(frozen=True)
+class Reading:
+    year: str | None = None
+    catch: tuple[str, ...] = ()
+    effort: str | None = None
+    index: tuple[str, ...] = ()
+    se: Mapping[str, str] = field(default_factory=dict)
+    stock: str | None = None
+    stock_column: str | None = None
+    stress: str | None = None
+    fishing: str | None = None
+    removed: str | None = None
+    abundance: str | None = None
+    yields: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    sum_records: bool = False
+    years: tuple[int | None, int | None] | None = None
+    timing: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Reading:
+        """Those of the parsed options that concern reading."""
+        return cls(**{name: value for name, value in options.items() if name in READING_OPTIONS})
+
+    def allow(self, what: str, *allowed: str) -> None:
+        """Refuse every option but these, since they would have no effect."""
+        for name in READING_OPTIONS:
+            if getattr(self, name) and name not in allowed:
+                raise InputError(f"{flag(name)} does not apply to {what}. Leave it out.")
+
+
+READING_OPTIONS = tuple(part.name for part in fields(Reading))
+FILE_OPTIONS = ("sheet", "encoding", "decimal")
+# Options that narrow a stock, whatever its format.
+NARROWING = ("index", "stress", "years", "timing")

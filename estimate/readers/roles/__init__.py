@@ -1,0 +1,1 @@
+"""From named columns to a stock, an experiment or a life table."""

@@ -1,0 +1,1 @@
+"""A fit, its typed parts and its saved form."""

@@ -1,0 +1,203 @@
+"""The one result that every estimator returns, and its saved form."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimate.caution import Caution
+from estimate.data.identity import Data, fingerprint
+from estimate.display import Displayed
+from estimate.errors import InputError, NoEstimate, whole
+from estimate.extras import bayes_library
+from estimate.files import PathLike, plain, staging, to_json
+from estimate.models.curves import population_of
+from estimate.models.population import Population
+from estimate.models.priors import Prior
+from estimate.models.stress import Stress
+from estimate.results.record import Estimates, Record
+from estimate.results.uncertainty import COLUMNS, draw
+from estimate.version import __version__
+
+FORMAT = 1
+GOODNESS = ("observations", "sse", "r_squared", "rmse", "log_likelihood", "aicc")
+TABLES = ("trajectory", "residuals")
+PARTS = tuple(part.name for part in fields(Record))
+
+
+def _float(value: Any) -> float:
+    return math.nan if value is None else float(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Displayed):
+    """An estimate from one method. Every table is a fresh copy, so a fit never changes."""
+
+    view = "fit"
+    data: Data
+    converged: bool
+    _record: Record
+    _options: Mapping[str, Any] = field(default_factory=dict)
+    _provenance: Mapping[str, Any] | None = None
+    _posterior: Any = None  # an ArviZ object, or the path of one
+
+    @property
+    def method(self) -> str:
+        return str(self._record.settings["method"])
+
+    @property
+    def model(self) -> str:
+        return str(self._record.settings["model"])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting that was used, defaults and priors included."""
+        return dict(plain(self._record.settings))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options as given: `estimate.fit(fit.data, **fit.options)` repeats the fit."""
+        return dict(plain(self._options))
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """`options` as they were parsed."""
+        return dict(self._options)
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """Those that were used, defaults included."""
+        return dict(self._record.settings.get("priors") or {})
+
+    @staticmethod
+    def _estimates(rows: Estimates) -> pd.DataFrame:
+        if not rows:
+            return pd.DataFrame(columns=list(COLUMNS), dtype=float)
+        return pd.DataFrame.from_dict(rows, orient="index", dtype=float)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Estimate, standard error and 95% interval. A fixed parameter has a standard error of 0."""
+        return self._estimates(self._record.parameters)
+
+    @property
+    def reference_points(self) -> pd.DataFrame:
+        return self._estimates(self._record.reference_points)
+
+    @property
+    def status(self) -> pd.DataFrame:
+        """B/Bmsy and F/Fmsy, with the year of each."""
+        return self._estimates(self._record.status)
+
+    @property
+    def trajectory(self) -> pd.DataFrame:
+        return pd.DataFrame(self._record.trajectory, copy=True)
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        return pd.DataFrame(self._record.residuals, copy=True)
+
+    @property
+    def goodness(self) -> dict[str, Any]:
+        return dict.fromkeys(GOODNESS) | dict(plain(self._record.goodness))
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        return tuple(self._record.warnings)
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What only this method has: a regression's table, the search's outcome, the sampler's health."""
+        return dict(plain(self._record.details))
+
+    @property
+    def stress(self) -> Stress:
+        return Stress(**self._record.details.get("stress", {}))
+
+    @property
+    def has_dynamics(self) -> bool:
+        """Whether the fit can be stepped forward in time."""
+        return "biomass" in self._record.uncertainty.get("names", ())
+
+    @property
+    def posterior(self) -> Any:
+        """The draws of a `bayes` fit, as an ArviZ object."""
+        if self._posterior is None:
+            raise InputError(
+                "Only a fit by --method bayes has a posterior; a saved one needs its .nc file beside it."
+            )
+        if isinstance(self._posterior, Path):
+            return bayes_library("arviz").from_netcdf(str(self._posterior))
+        return self._posterior
+
+    def value(self, name: str, column: str = "estimate") -> float:
+        """One number for a parameter, a reference point or a status; NaN if the fit lacks it."""
+        return _float(self._record.estimates.get(name, {}).get(column))
+
+    def population(self, draws: Any = None) -> Population:
+        """The population of each of these draws; by default, that of the estimate."""
+        draws = draw(self._record.uncertainty, 0, 0) if draws is None else draws
+        values = {name: np.asarray(draws[name]) for name in self._record.uncertainty["names"]}
+        stress = replace(self.stress, threshold=values["threshold"]) if "threshold" in values else self.stress
+        return population_of(values, self.model, self._record.settings.get("dynamics"), stress)
+
+    def draws(self, count: int = 1000, seed: int | None = None) -> pd.DataFrame:
+        """Joint draws of the parameters, the final biomass and the reference points. 0 gives the estimate."""
+        if not self._record.uncertainty:
+            reason = (
+                self.warnings[0].message
+                if not self.converged
+                else f"{self.method} does not estimate r and K."
+            )
+            raise NoEstimate("no-dynamics", f"This fit has no parameters to draw from. {reason}")
+        seed = self._record.settings["seed"] if seed is None else whole("seed", seed)
+        found = draw(self._record.uncertainty, whole("The number of draws", count, 0, 1_000_000), seed)
+        with np.errstate(all="ignore"):
+            found |= self.population(found).reference_points()
+            if "biomass" in found:
+                found |= {"B_Bmsy": found["biomass"] / found["Bmsy"], "F_Fmsy": found["F"] / found["Fmsy"]}
+        return pd.DataFrame(found)
+
+    def amended(self, options: Mapping[str, Any] | None = None, *cautions: Caution) -> Fit:
+        """A copy that records the options it was made with, and further warnings."""
+        record = replace(self._record, warnings=[*self.warnings, *cautions])
+        return replace(self, _record=record, _options=self._options if options is None else options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fit as a JSON document, from which `load_fit` gets it back."""
+        record = self._record
+        provenance = self._provenance or {
+            "version": __version__,
+            "seed": record.settings["seed"],
+            "data_sha256": fingerprint(self.data),
+        }
+        document = {"format": FORMAT, "method": self.method, "model": self.model, "converged": self.converged}
+        document |= {"provenance": provenance} | {part: getattr(record, part) for part in PARTS}
+        for name in TABLES:
+            columns = plain(document[name])
+            document[name] = [
+                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+            ]
+        document |= {"goodness": self.goodness, "warnings": [caution._asdict() for caution in self.warnings]}
+        if any(caution.fields for caution in self.warnings):
+            document["warning_fields"] = [caution.fields for caution in self.warnings]
+        return dict(plain(document | {"options": self._options, "data": self.data.to_dict()}))
+
+    def write_posterior(self, path: Path) -> None:
+        if self._posterior is not None:
+            self.posterior.to_netcdf(str(path), engine="h5netcdf")
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit as JSON. A posterior goes beside it, as NAME.posterior.nc."""
+        target = Path(path)
+        if target.is_dir():
+            raise InputError(f"Cannot write {target}: it is a folder. Give a file name, such as fit.json.")
+        with staging(target.parent) as scratch:
+            (scratch / target.name).write_text(to_json(self.to_dict()), encoding="utf-8")
+            self.write_posterior(scratch / target.with_suffix(".posterior.nc").name)

@@ -1,0 +1,76 @@
+"""The parts of a fit. They become JSON only when it is saved or printed."""
+
+from dataclasses import dataclass, field
+from typing import Any, NotRequired, TypedDict
+
+from estimate.caution import Caution
+
+
+class Estimate(TypedDict):
+    """With a 95% interval."""
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    year: NotRequired[int]
+    mean: NotRequired[float]
+    ess: NotRequired[float]
+    r_hat: NotRequired[float]
+
+
+class Goodness(TypedDict, total=False):
+    observations: int
+    parameters: int
+    scale: str  # of the residuals and of R²
+    sse: float
+    rmse: float
+    objective: float
+    r_squared: float
+    r_squared_yield: float
+    bayesian_r_squared: float
+    predictive_p: float
+    likelihood: str  # its kind
+    log_likelihood: float | None
+    aicc: float | None
+
+
+class Search(TypedDict):
+    starts: int
+    agreeing: int
+    rival: bool  # another optimum fits nearly as well, and gives other advice
+
+
+class Details(TypedDict, total=False):
+    """What only some methods have."""
+
+    stress: dict[str, Any]
+    regression: dict[str, Any]
+    pella_tomlinson_start: dict[str, float]
+    search: Search
+    log_posterior: float
+    sampler: dict[str, Any]
+
+
+Estimates = dict[str, Estimate]
+Columns = dict[str, Any]  # a table, with a sequence under each header
+
+
+@dataclass
+class Record:
+    """An estimator fills this in, and a `Fit` then keeps it unchanged."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+    parameters: Estimates = field(default_factory=dict)
+    reference_points: Estimates = field(default_factory=dict)
+    status: Estimates = field(default_factory=dict)
+    goodness: Goodness = field(default_factory=lambda: Goodness())
+    trajectory: Columns = field(default_factory=dict)
+    residuals: Columns = field(default_factory=dict)
+    warnings: list[Caution] = field(default_factory=list)
+    details: Details = field(default_factory=lambda: Details())
+    uncertainty: dict[str, Any] = field(default_factory=dict)  # what `uncertainty.draw` takes
+
+    @property
+    def estimates(self) -> dict[str, Any]:
+        return self.parameters | self.reference_points | self.status

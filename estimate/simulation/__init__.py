@@ -1,0 +1,1 @@
+"""True populations, and how they are observed."""

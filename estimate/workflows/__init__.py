@@ -1,0 +1,1 @@
+"""Jobs of many fits: an assessment, a comparison, a study and a batch."""

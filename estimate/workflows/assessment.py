@@ -1,0 +1,286 @@
+"""The main job: fit, compare, diagnose, project, and keep all that is needed to do it again."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from estimate.data.experiment import Experiment
+from estimate.data.identity import Data, fingerprint
+from estimate.data.stock import Stock
+from estimate.diagnostics.checklist import Diagnostics
+from estimate.diagnostics.verdict import Verdict
+from estimate.display import Displayed
+from estimate.errors import InputError, NoEstimate, flag
+from estimate.files import PathLike, plain, to_json
+from estimate.inference.method import method_for, method_of
+from estimate.inference.refitting import headline_method, with_interim
+from estimate.inference.run import default_method, prepare, run
+from estimate.management.forecast import Outlook
+from estimate.management.projection import Projection, projected
+from estimate.models.priors import parse_prior
+from estimate.models.settings import SETTINGS, STRESS_MODES, overlay
+from estimate.papers.extinction import extinction
+from estimate.papers.hatchery import hatchery
+from estimate.papers.herring import herring
+from estimate.papers.life_table import life_table
+from estimate.papers.stress_response import StressResponse, has_response, stress_response
+from estimate.results.fit import Fit
+from estimate.results.saved import is_saved_fit, load_fit
+from estimate.results.status import status_chances
+from estimate.workflows.candidates import candidates, usual_methods
+from estimate.workflows.comparison import Comparison, compared
+from estimate.workflows.plan import FORMAT, SNAPSHOT, Plan, is_plan, read_plan
+
+_BY_NAME = ("fix", "bounds", "priors")
+_PER_FIT = ("method", "model", "stress_mode", "intervals", "replicates", "draws", "tune", "chains")
+
+
+class Run(NamedTuple):
+    """One fit, tested and projected."""
+
+    diagnostics: Diagnostics
+    projection: Projection | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Displayed):
+    view = "assessment"
+    plan: Plan
+    diagnostics: Diagnostics
+    projection: Projection | None
+    comparison: Comparison
+    scenarios: Mapping[str, Run]
+    responses: Mapping[str, StressResponse]  # by mode, the headline one first
+    sections: Mapping[str, Any]  # the papers' analyses; text where one could not be made
+    notes: tuple[str, ...]
+
+    @property
+    def fit(self) -> Fit:
+        """The headline fit."""
+        return self.diagnostics.fit
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.diagnostics.verdict
+
+    def to_dict(self) -> dict[str, Any]:
+        def run_of(one: Run) -> dict[str, Any]:
+            fit, projection = one.diagnostics.fit, one.projection
+            found = {
+                "fit": fit.to_dict(),
+                "verdict": one.diagnostics.verdict.to_dict(),
+                "advice": projection and projection.advice,
+            }
+            return found | {
+                "status_chances": projection and status_chances(fit),
+                "projection": projection and projection.to_dict(),
+            }
+
+        document = {"format": FORMAT} | run_of(Run(self.diagnostics, self.projection))
+        document |= {"diagnostics": self.diagnostics.to_dict(), "comparison": self.comparison.to_dict()}
+        document["scenarios"] = {name: run_of(one) for name, one in self.scenarios.items()}
+        document["stress"] = {mode: response.to_dict() for mode, response in self.responses.items()}
+        document["sections"] = {
+            k: {"error": v} if isinstance(v, str) else v.to_dict() for k, v in self.sections.items()
+        }
+        return dict(plain(document | {"notes": self.notes}))
+
+    def files(self, folder: Path, formats: Sequence[str]) -> dict[str, str]:
+        """What goes into the folder beside the report."""
+        plan = replace(self.plan, report={**self.plan.report, "formats": formats})
+        files = {"results.json": to_json(self.to_dict()), "assessment.toml": plan.to_toml(folder)}
+        if not plan.in_files:
+            files[SNAPSHOT] = to_json(self.fit.data.to_dict())
+        if plan.path and plan.path.resolve() == (folder / "assessment.toml").resolve():
+            original = plan.path.read_text(encoding="utf-8-sig")
+            if original != files["assessment.toml"]:  # it was edited, and may hold comments
+                files["assessment.previous.toml"] = original
+        return files
+
+    def save(self, folder: PathLike, formats: str | Sequence[str] | None = None) -> Path:
+        """Write the report, results.json, assessment.toml, and the figures and tables.
+
+        Returns the report's path.
+        """
+        return self.report(folder, formats or self.plan.formats)
+
+
+def _left_to_defaults(fit: Fit) -> dict[str, Any]:
+    """The settings that the fit used and its options do not name."""
+    options, found = fit.given, {}
+    named = {name for key in (*_BY_NAME, "free") for name in options.get(key, ())} | (
+        {"r"} if "resilience" in options else set()
+    )
+    for key, value in fit.settings.items():
+        if key in _BY_NAME:
+            value = {name: item for name, item in value.items() if name not in named}
+        if key in SETTINGS and value not in (None, {}, []) and (key in _BY_NAME or key not in options):
+            found[key] = value
+    # These two report what the data held.
+    return {
+        key: value
+        for key, value in found.items()
+        if key != "catch_cv" and (key != "stress" or isinstance(fit.data, Stock))
+    }
+
+
+def _headline(data: Data, options: dict[str, Any], recorded: Mapping[str, Any]) -> tuple[Fit, dict[str, Any]]:
+    """The fit and its options.
+
+    Recorded defaults count where today's differ, so that a file outlives a release.
+    """
+    if "method" in recorded:
+        options = {"method": recorded["method"]} | options
+    options = {
+        "method": headline_method(options) if isinstance(data, Stock) else default_method(data, options)
+    } | options
+    fit = run(data, options)
+    now, able = _left_to_defaults(fit), (*method_of(fit).honours, "seed")
+    changed: dict[str, Any] = {}
+    for key, value in recorded.items():
+        if key in _BY_NAME:
+            value = {name: item for name, item in value.items() if plain(item) != now.get(key, {}).get(name)}
+        if key in able and plain(value) not in ({}, [], now.get(key)):
+            changed[key] = value
+    pinned = overlay(changed, options)
+    return (fit, options) if pinned == overlay({}, options) else (run(data, pinned), pinned)
+
+
+def _best_mode(data: Experiment, options: dict[str, Any]) -> dict[str, Any]:
+    """With no mode named, the headline is the mode of lowest AICc."""
+    if (
+        "stress_mode" in options
+        or method_for(data, options.get("method", "nls")).mode
+        or len(set(data.stress)) < 2
+    ):
+        return options
+    shared = {
+        name: value for name, value in options.items() if name in (*method_for(data, "nls").honours, "seed")
+    }
+    shared["fix"] = {
+        name: value for name, value in shared.get("fix", {}).items() if name != "observation_variance"
+    }
+    scores = {
+        mode: run(data, shared | {"method": "nls", "stress_mode": mode}).goodness["aicc"]
+        for mode in STRESS_MODES
+    }
+    known = {mode: aicc for mode, aicc in scores.items() if aicc is not None}
+    return {"method": "nls", "stress_mode": min(known, key=known.__getitem__)} | options if known else options
+
+
+def _run_of(fit: Fit, plan: Plan, outlook: Outlook) -> Run:
+    fit = with_interim(fit, outlook.interim_catch)
+    diagnostics = Diagnostics(fit, plan.peels)
+    return Run(diagnostics, projected(diagnostics, outlook) if fit.converged and fit.has_dynamics else None)
+
+
+def _scenario(
+    name: str, changes: Mapping[str, Any], plan: Plan, options: Mapping[str, Any], outlook: Outlook
+) -> Run:
+    try:
+        other = replace(plan, fit=options).changed(changes)
+        data, settings = prepare(other.data, {**other.reading, **other.fit})
+        if "method" in changes:  # the headline's options carry over only where this method has them
+            able = (*method_for(data, settings["method"]).honours, *changes, "seed")
+            settings = {key: value for key, value in settings.items() if key in able}
+        return _run_of(run(data, settings), plan, outlook)
+    except InputError as error:
+        raise InputError(f"In the scenario '{name}': {error.shell}") from None
+
+
+def _sections(fit: Fit, plan: Plan, outlook: Outlook) -> dict[str, Any]:
+    makers = {"hatchery": hatchery, "extinction": extinction, "herring": herring}
+    implied = (["herring"] if fit.stress.own_catch else []) + (["hatchery"] if any(outlook.releases) else [])
+    found: dict[str, Any] = {}
+    for name in dict.fromkeys((*plan.sections, *implied)):
+        try:
+            found[name] = makers[name](fit)  # type: ignore[operator]
+        except NoEstimate as reason:
+            found[name] = reason.shell
+        except InputError as error:
+            if name in plan.sections:
+                raise InputError(f"--section {name}: {error.shell}") from None
+    return found
+
+
+def _plan_for(source: Any, options: dict[str, Any]) -> Plan:
+    runs = options.pop("runs", None)
+    if is_plan(source):
+        plan = read_plan(source)
+    elif isinstance(source, Fit) or is_saved_fit(source):
+        fit = source if isinstance(source, Fit) else load_fit(source)
+        plan = Plan(fit.data, fit=fit.given)
+    else:
+        plan = Plan(source)
+    plan = plan.changed(options)
+    return plan if runs is None else replace(plan, scenarios=runs)
+
+
+def assess(data: Any, options: dict[str, Any]) -> Assessment:
+    plan = _plan_for(data, options)
+    outlook, formats, notes = Outlook(**plan.projection), plan.formats, []
+    loaded, settings = prepare(plan.data, {**plan.reading, **plan.fit})
+    if plan.data_sha256 not in ("", fingerprint(loaded)):
+        notes.append(
+            "The data have changed since these settings were saved, so the numbers differ from that run's."
+        )
+    source = plan.data if plan.in_files else loaded
+    plan = replace(
+        plan, data=source, reading=plan.reading if plan.in_files else {}, data_sha256=fingerprint(loaded)
+    )
+    table = life_table(plan.report["life_table"]) if "life_table" in plan.report else None
+    if table:
+        if table.prior is None:
+            raise InputError(
+                f"The life table gives r = {table.r:.3g}, so it cannot be a prior. Check its survival."
+            )
+        prior = parse_prior("r", table.prior)
+        if "resilience" in settings or settings.get("priors", {}).get("r", prior) != prior:
+            raise InputError("--life-table sets the prior on r, and r has another. Choose one.")
+        settings = overlay(settings, {"priors": {"r": prior}})
+    if isinstance(loaded, Experiment):
+        if unused := [*plan.projection, *(["peels"] if plan.peels != Plan(None).peels else [])]:
+            raise InputError(
+                f"An experiment has no years, so {flag(unused[0])} does not apply. Leave it out."
+            )
+        settings = _best_mode(loaded, settings)
+    fit, settings = _headline(loaded, settings, plan.defaults)
+    if not method_of(fit).dynamic and plan.projection:
+        raise InputError(
+            f"--method {fit.method} has no dynamics, so {flag(next(iter(plan.projection)))} does not apply."
+        )
+    headline = _run_of(fit, plan, outlook)
+    shared = {name: value for name, value in settings.items() if name not in _PER_FIT}
+    named = {"model": (fit.model,)} if fit.stress.measured else {}
+    able = {name for method in usual_methods(loaded) for name in method_for(loaded, method).honours} | {
+        "seed"
+    }
+    entries = candidates(loaded, named, {name: value for name, value in shared.items() if name in able})
+    comparison = compared(loaded, entries, plan.peels, headline.diagnostics)
+    others = (
+        [one for one in comparison.fits.values() if method_of(one).usual and not method_of(one).mode]
+        if isinstance(loaded, Experiment)
+        else []
+    )
+    stressed = {one.stress.mode: one for one in (fit, *others, fit) if has_response(one)}
+    recorded = (
+        {name: value for name, value in asdict(outlook).items() if value not in (None, ())}
+        if fit.has_dynamics
+        else plan.projection
+    )
+    return Assessment(
+        replace(
+            plan,
+            fit=settings,
+            defaults=_left_to_defaults(fit),
+            projection=recorded,
+            report={**plan.report, "formats": formats},
+        ),
+        *headline,
+        comparison,
+        {name: _scenario(name, changes, plan, settings, outlook) for name, changes in plan.scenarios.items()},
+        {str(mode): stress_response(one) for mode, one in stressed.items()},
+        _sections(fit, plan, outlook) | ({"life table": table} if table else {}),
+        tuple(notes),
+    )

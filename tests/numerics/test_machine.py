@@ -1,0 +1,66 @@
+"""Caches, consoles and files that another program holds."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from helpers import values
+
+import estimate
+from estimate.numerics import cache, private
+
+
+def test_the_cache_is_keyed_on_what_a_kernel_imports(monkeypatch):
+    before, read = cache.source_key("estimate.models.yearly.posterior"), cache._read
+    for edited, same in (("estimate.models.yearly.step", False), ("estimate.report.views", True)):
+        monkeypatch.setattr(
+            cache, "_read", lambda name, e=edited: (read(name)[0] + b"#" * (name == e), read(name)[1])
+        )
+        assert (cache.source_key("estimate.models.yearly.posterior") == before) == same
+
+
+def test_with_no_writable_folder_kernels_run_uncached_and_say_so():
+    script = (
+        "import estimate.files; estimate.files.is_writable = lambda folder: False\n"
+        "import numpy; from estimate.numerics.linear import dot; print(dot(numpy.ones(3), numpy.ones(3)))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout == "3.0\n"
+    assert "No cache folder can be written" in done.stderr
+
+
+def test_a_legacy_console_gets_real_minus_signs():
+    line = [sys.executable, "-m", "estimate", "fit", "albacore", "--method", "wang"]
+    text = subprocess.run(
+        line, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, check=True
+    ).stdout
+    assert b"-33.134" in text
+    assert b"?" not in text
+
+
+def test_a_locked_file_leaves_the_old_set_whole(tmp_path, monkeypatch):
+    estimate.fit("albacore").report(tmp_path, "html,md")
+    before, move = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}, os.replace
+    for locked in ("report.html", "report.md", "results.json"):
+
+        def refuse(source, target, locked=locked):
+            if target.name == locked:
+                raise PermissionError(13, "Permission denied")
+            move(source, target)
+
+        monkeypatch.setattr(os, "replace", refuse)
+        with pytest.raises(estimate.InputError, match=f"{locked}: Permission denied. Close it"):
+            estimate.fit("albacore", model="fox").report(tmp_path, "html,md,xlsx")
+        assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+
+
+def test_private_parts_are_there_and_a_fit_is_the_same_without_them(monkeypatch):
+    assert private.without_reference_counts()
+    assert private._light_parameters()
+    expected = values(estimate.fit("albacore"), "r", "K")
+    monkeypatch.setattr(private, "_part", lambda *names: None)
+    monkeypatch.setattr(private, "_light_parameters", private._light_parameters.__wrapped__)
+    assert private.without_reference_counts() == {}
+    assert private.bare_function(len) is len
+    assert values(estimate.fit("albacore"), "r", "K") == pytest.approx(expected)
