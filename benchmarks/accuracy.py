@@ -20,9 +20,12 @@ CORPUS = Path(__file__).resolve().parents[2] / "shared" / "data" / "corpus"
 
 
 def varied(
-    number: int, pattern: str | None = None, indices: int = 1
+    number: int, pattern: str | None = None, indices: int = 1, hard: bool = False
 ) -> tuple[estimate.Stock, dict[str, float]]:
-    """A simulated stock and its truth. No value is drawn from the default priors."""
+    """A simulated stock and its truth. No value is drawn from the default priors.
+
+    A `hard` one may have started depleted, and its process error may persist.
+    """
     rng = np.random.default_rng([1989, number])
     design = Design(
         fix={
@@ -36,6 +39,9 @@ def varied(
         observation_sd=rng.uniform(0.08, 0.25),
         indices=indices,
     )
+    if hard:
+        start, rho = rng.uniform(0.2, 1.0), rng.uniform(0.0, 0.8)
+        design = replace(design, fix={**design.fix, "initial_depletion": start, "persistence": rho})
     stock, truth, _ = design.draw(rng)
     return stock, truth
 

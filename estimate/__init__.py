@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from estimate.api import (
     assess,
     batch,
+    combine,
     compare,
     diagnose,
     extinction,
@@ -47,6 +48,7 @@ __all__ = [
     "__version__",
     "assess",
     "batch",
+    "combine",
     "compare",
     "diagnose",
     "extinction",

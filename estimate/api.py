@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
+from estimate.files import PathLike
 from estimate.options import papers, tables
 from estimate.options.public import public
 
@@ -52,6 +54,23 @@ def fit(data: Any, **options: Unpack[tables.FitOptions]) -> Fit:
     from estimate.inference.run import prepare, run
 
     return run(*prepare(data, options))
+
+
+def combine(
+    fits: Sequence[Fit | PathLike] | Mapping[str, Fit], weights: Sequence[float] | None = None
+) -> Fit:
+    """Pool runs on one stock into one fit, whose estimates, intervals and advice carry the doubt among them.
+
+    Parameters
+    ----------
+    fits
+        Fits or the paths of saved ones; or a mapping, whose keys name them in the report.
+    weights
+        One for each fit, on any scale. Default: equal.
+    """
+    from estimate.inference.ensemble.combined import combine_given
+
+    return combine_given(fits, weights)
 
 
 @public(tables.AssessOptions)

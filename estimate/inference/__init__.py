@@ -16,6 +16,7 @@ STOCK_METHODS: "Registry[Method]" = Registry(
         "nls": "least_squares.stock:METHOD",
         "state-space": "laplace.stock:METHOD",
         "bayes": "nuts.stock:METHOD",
+        "ensemble": "ensemble.stock:METHOD",
     },
 )
 EXPERIMENT_METHODS: "Registry[Method]" = Registry(

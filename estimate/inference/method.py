@@ -33,6 +33,7 @@ class Method:
     observes: bool = True  # it models the index, with its timing and its noise
     dynamic: bool = True
     latent: bool = False  # it has process error, and fits through a `Model`
+    pooled: bool = False  # it spans the curves itself, unless one is named
     follows_file: bool = False  # it takes the settings of an ASPIC file
     reservation: tuple[str, str] | None = None  # the best verdict that it can earn, and why
     equations: Callable[[str], tuple[list[str], str]] | None = None  # from the curve; with the key to them
@@ -40,8 +41,10 @@ class Method:
     libraries: tuple[str, ...] = ()
     profile: Callable[[Fit, Settings, dict[str, FloatArray]], Profiles] | None = None
     starts: Callable[[Fit, Settings], Search] | None = None
-    # The options of a fit that stands in for a slow one, wherever many refits are needed.
-    twin: Callable[[Fit], Mapping[str, Any]] | None = None
+    twin: Callable[[Fit], Fit] | None = None  # stands in for a slow fit, wherever many refits are needed
+    refit: Callable[[Fit, Any, Mapping[str, Any]], Fit | None] | None = (
+        None  # where options cannot repeat a fit
+    )
 
 
 def methods_for(data: Data) -> Mapping[str, Method]:

@@ -17,13 +17,15 @@ from estimate.results.saved import is_saved_fit, load_fit
 _LEAST_SQUARES_ONLY = ("condition", "objective", "yield_scale", "bounds", "intervals", "replicates")
 
 
-def headline_method(options: Mapping[str, Any]) -> str:
-    """For a stock: the state-space model, unless an option belongs to least squares."""
-    special = any(options.get(name) not in (None, getattr(DEFAULTS, name)) for name in _LEAST_SQUARES_ONLY)
-    return str(options.get("method") or ("nls" if special else "state-space"))
+def headline_method(stock: Stock, options: Mapping[str, Any], pooled: bool = True) -> str:
+    """The ensemble; or the one model that is named, or least squares where an option is its own."""
+    if any(options.get(name) not in (None, getattr(DEFAULTS, name)) for name in _LEAST_SQUARES_ONLY):
+        return str(options.get("method", "nls"))
+    named = {"model", "dynamics"} & {*options, *stock.suggested}
+    return str(options.get("method", "ensemble" if pooled and not named else "state-space"))
 
 
-def fit_of(source: Any, options: Mapping[str, Any], method: str | None = None) -> Fit:
+def fit_of(source: Any, options: Mapping[str, Any], method: str | None = None, pooled: bool = False) -> Fit:
     """A fit, a saved fit, or data fitted now: by `method` unless the options name one."""
     if isinstance(source, Fit) or is_saved_fit(source):
         if given := [name for name, value in options.items() if value is not None]:
@@ -33,7 +35,7 @@ def fit_of(source: Any, options: Mapping[str, Any], method: str | None = None) -
         return source if isinstance(source, Fit) else load_fit(source)
     data, settings = prepare(source, options)
     if isinstance(data, Stock):
-        usual = headline_method(settings)
+        usual = headline_method(data, settings, pooled)
         plain = not set(settings) - {"seed", "years"}
         settings = {"method": method if method and plain else usual} | settings
     return run(data, settings)
@@ -56,11 +58,18 @@ def held_options(fit: Fit) -> dict[str, Any]:
     return overlay(fit.given, {name: value for name, value in held.items() if value})
 
 
+def _own_refit(fit: Fit, data: Data, changes: Mapping[str, Any]) -> Fit | None:
+    own = method_of(fit).refit
+    return own(fit, data, changes) if own else None
+
+
 def again(fit: Fit, data: Data | None = None, warm: bool = True, **changes: Any) -> Fit:
     """Refit with the same priors and stress level, although their defaults would follow the data."""
     options = held_options(fit)
     try:
-        return refit(fit.amended(options), data, warm, **changes)
+        return _own_refit(fit, data or fit.data, changes) or refit(
+            fit.amended(options), data, warm, **changes
+        )
     except InputError as error:
         return failed(fit.data, options | changes, error.shell)
 
@@ -76,10 +85,11 @@ def with_interim(fit: Fit, catch: float | None) -> Fit:
     )
     if not late or catch in (None, fit.options.get("interim_catch")):
         return fit
-    return run(stock, fit.given | {"interim_catch": catch})
+    change = {"interim_catch": catch}
+    return _own_refit(fit, fit.data, change) or run(fit.data, fit.given | change)
 
 
 def quick_twin(fit: Fit) -> Fit:
     """For a slow fit, much the same model by an engine that takes milliseconds. Any other fit is its own."""
     twin = method_of(fit).twin
-    return run(fit.data, twin(fit)) if twin else fit
+    return twin(fit) if twin else fit

@@ -66,7 +66,7 @@ def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list
     """The options laid over those that the data's file sets."""
     options = {"method": default_method(data, options), **options}
     if not isinstance(data, Stock) or not data.suggested:
-        return Settings(**options), []
+        return Settings(**options, named=frozenset(options)), []
     suggested = without_absent(data.suggested, data)
     if method_for(data, options["method"]).follows_file:
         if options.get("condition") == "catch":
@@ -78,7 +78,7 @@ def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list
         "The file's own settings (shape, dynamics, objective, fixed values and bounds) are not used. Use "
         "--method nls to follow them."
     )
-    return Settings(**options), [Caution("file-settings-unused", message)]
+    return Settings(**options, named=frozenset(options)), [Caution("file-settings-unused", message)]
 
 
 def run(data: Data, options: Mapping[str, Any], start: Fit | None = None) -> Fit:

@@ -92,7 +92,12 @@ class Forecast:
         )
         self.process_sd = self.process_sd * (not outlook.deterministic)
         noise = np.random.default_rng([seed, 1]).standard_normal((len(self.years) - 1, len(draws)))
-        self.shocks = np.exp(self.process_sd * noise)
+        errors = self.process_sd * noise
+        if "persistence" in draws:
+            rho, last = draws["persistence"].to_numpy(), draws["shock"].to_numpy() * (self.process_sd > 0)
+            for t in range(sum(name.startswith("biomass[") for name in draws), len(errors)):
+                last = errors[t] = rho * last + np.sqrt(1 - np.minimum(rho**2, 1)) * errors[t]
+        self.shocks = np.exp(errors)
         self._keep_surveyed_shocks()
 
     def _stress(self, fit: Fit) -> tuple[float | None, list[Any]]:

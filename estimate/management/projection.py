@@ -243,4 +243,6 @@ def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = Non
 def project(data: Any, options: Mapping[str, Any]) -> Projection:
     outlook, rest = Outlook.of(options), {k: v for k, v in options.items() if k not in OUTLOOK_OPTIONS}
     seed = rest.pop("seed", None) if isinstance(data, Fit) or is_saved_fit(data) else None
-    return projected(Diagnostics(with_interim(fit_of(data, rest), outlook.interim_catch)), outlook, seed)
+    return projected(
+        Diagnostics(with_interim(fit_of(data, rest, pooled=True), outlook.interim_catch)), outlook, seed
+    )

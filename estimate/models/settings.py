@@ -45,6 +45,7 @@ class Settings:
     tune: int = 600
     chains: int = 4
     seed: int = 0
+    named: frozenset[str] = frozenset()  # the settings that were chosen, even if at their defaults
 
     def only(self, honoured: Collection[str], what: str) -> None:
         """Refuse any setting that differs from its default and that `what` cannot honour."""
@@ -67,13 +68,17 @@ class Settings:
                     f"{name} is fixed, so it cannot also be freed, bounded or given a prior. Choose one."
                 )
         for name, low in (*self.fix.items(), *((name, ends[0]) for name, ends in self.bounds.items())):
-            least = 0.0 if name in self.bounds or name.startswith("observation_variance") else 1e-30
+            least = (
+                0.0
+                if name in self.bounds or name.startswith(("observation_variance", "persistence"))
+                else 1e-30
+            )
             if name not in ("g", "threshold") and low < least:
                 raise InputError(f"{name} must be above zero, not {low:g}.")
 
 
 DEFAULTS = Settings()
-SETTINGS = tuple(part.name for part in fields(Settings))
+SETTINGS = tuple(part.name for part in fields(Settings) if part.name != "named")
 STRESS_SETTINGS = ("stress", "stress_mode", "stress_dose", "stress_center", "stress_lag", "stress_level")
 
 

@@ -1,6 +1,7 @@
-"""Small dense and tridiagonal systems. Calling LAPACK would cost more than solving them."""
+"""Small dense and banded systems. Calling LAPACK would cost more than solving them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,36 +50,65 @@ def solve_symmetric(matrix: FloatArray, vector: FloatArray) -> bool:
     return True
 
 
+class Band(NamedTuple):
+    """A symmetric matrix, by its diagonal and the two beside it; or, likewise, its factors D and LD."""
+
+    diagonal: FloatArray
+    beside: FloatArray
+    far: FloatArray  # empty if the matrix is tridiagonal
+
+
 @kernel
-def factor_band(diagonal: FloatArray, beside: FloatArray, pivots: FloatArray) -> bool:
-    """The pivots of a symmetric tridiagonal matrix; False unless it is positive definite."""
-    pivots[0] = diagonal[0]
-    for t in range(1, len(diagonal)):
+def factor_band(matrix: Band, factors: Band) -> bool:
+    """False unless the matrix is positive definite. The two share their `far`."""
+    pivots, links, far = factors
+    pivots[0], links[0] = matrix.diagonal[0], matrix.beside[0]
+    for t in range(1, len(pivots)):
         if not pivots[t - 1] > 0.0:
             return False
-        pivots[t] = diagonal[t] - beside[t - 1] ** 2 / pivots[t - 1]
+        pivots[t], links[t] = matrix.diagonal[t] - links[t - 1] ** 2 / pivots[t - 1], matrix.beside[t]
+        if len(far):
+            links[t] -= far[t - 1] * links[t - 1] / pivots[t - 1]
+            pivots[t] -= far[t - 2] ** 2 / pivots[t - 2] if t > 1 else 0.0
     return bool(pivots[-1] > 0.0)
 
 
 @kernel
-def solve_band(beside: FloatArray, pivots: FloatArray, vector: FloatArray) -> None:
-    """Overwrite `vector` with the solution."""
-    for t in range(1, len(vector)):
-        vector[t] -= beside[t - 1] / pivots[t - 1] * vector[t - 1]
+def solve_band(factors: Band, vector: FloatArray, half: bool) -> None:
+    """Overwrite `vector` with the solution.
+
+    With `half`, turn white noise into noise of the inverse's covariance.
+    """
+    pivots, links, far = factors
+    for t in range(len(vector)):
+        if half:
+            vector[t] *= math.sqrt(pivots[t])
+        elif t:
+            vector[t] -= links[t - 1] / pivots[t - 1] * vector[t - 1]
+            if len(far) and t > 1:
+                vector[t] -= far[t - 2] / pivots[t - 2] * vector[t - 2]
     vector[-1] /= pivots[-1]
     for t in range(len(vector) - 2, -1, -1):
-        vector[t] = (vector[t] - beside[t] * vector[t + 1]) * (1 / pivots[t])  # no wait for a division
+        if t + 2 < len(far):
+            vector[t] -= far[t] * vector[t + 2]
+        vector[t] = (vector[t] - links[t] * vector[t + 1]) * (1 / pivots[t])  # no wait for a division
 
 
 @kernel
-def invert_band(beside: FloatArray, pivots: FloatArray) -> tuple[FloatArray, FloatArray]:
+def invert_band(factors: Band) -> tuple[FloatArray, FloatArray]:
     """The diagonal of the inverse and the entries beside it."""
+    pivots, links, far = factors
     diagonal, next_to = np.zeros(len(pivots)), np.zeros(len(pivots))
     diagonal[-1] = 1.0 / pivots[-1]
     for t in range(len(pivots) - 2, -1, -1):
-        ratio = beside[t] / pivots[t]
+        ratio = links[t] / pivots[t]
         next_to[t] = -ratio * diagonal[t + 1]
-        diagonal[t] = 1.0 / pivots[t] - ratio * next_to[t]
+        diagonal[t] = 1.0 / pivots[t]
+        if t + 2 < len(far):
+            further = far[t] / pivots[t]
+            next_to[t] -= further * next_to[t + 1]
+            diagonal[t] += further * (ratio * next_to[t + 1] + further * diagonal[t + 2])
+        diagonal[t] -= ratio * next_to[t]
     return diagonal, next_to
 
 

@@ -21,13 +21,14 @@ from estimate.models.curves import population_of
 from estimate.models.population import Population
 from estimate.models.priors import Prior
 from estimate.models.stress import Stress
-from estimate.results.record import Estimates, Record
+from estimate.results.record import Estimates, Member, Record
 from estimate.results.uncertainty import COLUMNS, draw
 from estimate.version import __version__
 
 FORMAT = 1
 GOODNESS = ("observations", "sse", "r_squared", "rmse", "log_likelihood", "aicc")
-TABLES = ("trajectory", "residuals")
+TABLES = ("trajectory", "residuals", "predicted")
+OPTIONAL = ("predicted", "calibrated")
 PARTS = tuple(part.name for part in fields(Record))
 
 
@@ -102,6 +103,24 @@ class Fit(Displayed):
     @property
     def residuals(self) -> pd.DataFrame:
         return pd.DataFrame(self._record.residuals, copy=True)
+
+    @property
+    def predicted(self) -> pd.DataFrame:
+        """The 95% prediction interval of each index in every year, for a model with process error."""
+        return pd.DataFrame(self._record.predicted, copy=True)
+
+    @property
+    def calibrated(self) -> dict[str, Any] | None:
+        """What a full assessment would be likely to find, with 80% ranges.
+
+        `details` says why if it is None.
+        """
+        return plain(self._record.calibrated) or None
+
+    @property
+    def members(self) -> list[Member]:
+        """The fits that an ensemble draws from."""
+        return list(self._record.details.get("members", ()))
 
     @property
     def goodness(self) -> dict[str, Any]:
@@ -185,6 +204,9 @@ class Fit(Displayed):
                 dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
             ]
         document |= {"goodness": self.goodness, "warnings": [caution._asdict() for caution in self.warnings]}
+        document = {key: part for key, part in document.items() if key not in OPTIONAL or part}
+        if "calibration" in record.details:
+            document["calibrated"] = self.calibrated
         if any(caution.fields for caution in self.warnings):
             document["warning_fields"] = [caution.fields for caution in self.warnings]
         return dict(plain(document | {"options": self._options, "data": self.data.to_dict()}))

@@ -41,6 +41,15 @@ class Search(TypedDict):
     rival: bool  # another optimum fits nearly as well, and gives other advice
 
 
+class Member(TypedDict):
+    """One of the fits that a pooled fit draws from. A draw's `member` is its place in the list."""
+
+    assumptions: dict[str, str]  # what it assumes on each point of doubt
+    weight: float
+    options: dict[str, Any]
+    data: NotRequired[dict[str, Any]]  # where they are not those of the pooled fit
+
+
 class Details(TypedDict, total=False):
     """What only some methods have."""
 
@@ -50,10 +59,12 @@ class Details(TypedDict, total=False):
     search: Search
     log_posterior: float
     sampler: dict[str, Any]
+    members: list[Member]
+    calibration: str  # why `calibrated` is withheld, or less apt than usual
 
 
 Estimates = dict[str, Estimate]
-Columns = dict[str, Any]  # a table, with a sequence under each header
+Tabular = dict[str, Any]  # a table, with a sequence under each header
 
 
 @dataclass
@@ -65,11 +76,15 @@ class Record:
     reference_points: Estimates = field(default_factory=dict)
     status: Estimates = field(default_factory=dict)
     goodness: Goodness = field(default_factory=lambda: Goodness())
-    trajectory: Columns = field(default_factory=dict)
-    residuals: Columns = field(default_factory=dict)
+    trajectory: Tabular = field(default_factory=dict)
+    residuals: Tabular = field(default_factory=dict)
     warnings: list[Caution] = field(default_factory=list)
     details: Details = field(default_factory=lambda: Details())
     uncertainty: dict[str, Any] = field(default_factory=dict)  # what `uncertainty.draw` takes
+
+    # Only some methods have these.
+    predicted: Tabular = field(default_factory=dict)
+    calibrated: dict[str, Any] = field(default_factory=dict)
 
     @property
     def estimates(self) -> dict[str, Any]:

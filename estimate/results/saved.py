@@ -12,7 +12,7 @@ from estimate.data.identity import from_dict
 from estimate.errors import InputError
 from estimate.files import PathLike
 from estimate.models.priors import parse_prior
-from estimate.results.fit import FORMAT, PARTS, TABLES, Fit
+from estimate.results.fit import FORMAT, OPTIONAL, PARTS, TABLES, Fit
 from estimate.results.record import Record
 
 
@@ -22,9 +22,11 @@ def _with_priors(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def fit_from_dict(document: Mapping[str, Any], posterior: Any = None) -> Fit:
-    record = Record(**{part: document[part] for part in PARTS})
+    record = Record(
+        **{part: document.get(part) or {} if part in OPTIONAL else document[part] for part in PARTS}
+    )
     for name in TABLES:
-        rows = document[name]
+        rows = getattr(record, name)
         columns = {
             key: [math.nan if row[key] is None else row[key] for row in rows] for key in (rows or [{}])[0]
         }
@@ -38,6 +40,8 @@ def fit_from_dict(document: Mapping[str, Any], posterior: Any = None) -> Fit:
         Caution(**one).holding(own) for one, own in zip(document["warnings"], fields, strict=True)
     ]
     record.settings, options = _with_priors(record.settings), _with_priors(document["options"])
+    for member in record.details.get("members", ()):
+        member["options"] = _with_priors(member["options"])
     return Fit(
         from_dict(document["data"]), document["converged"], record, options, document["provenance"], posterior
     )

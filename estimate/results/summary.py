@@ -1,8 +1,8 @@
 """From an estimator's solution to a Fit: reference points, status, trajectory and goodness."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class Solution:
     variance: FloatArray | None = None
     covariance: FloatArray | None = None
     catch_variance: FloatArray | None = None
+    more: Mapping[str, FloatArray] = field(default_factory=dict)  # what else each draw carries
 
 
 def headline(solution: Solution, stock: Stock) -> dict[str, FloatArray]:
@@ -108,7 +109,7 @@ def summarise(solution: Solution, stock: Stock) -> Record:
     }
     variance = solution.parameters.get("process_variance")
     joint = shape | {"process_sd": 0 * shape["r"] if variance is None else np.sqrt(variance)}
-    joint |= {"F": fishing[:, fished - 1], "biomass": biomass[:, fished]}
+    joint |= {**solution.more, "F": fishing[:, fished - 1], "biomass": biomass[:, fished]}
     joint |= {f"biomass[{solution.first_year + t}]": biomass[:, t] for t in range(fished + 1, count)}
     references = {name: values for name, values in points.items() if name not in status}
     scalars = estimates({**solution.parameters, **references}, spread)
@@ -162,3 +163,22 @@ def used(settings: Settings, honoured: Sequence[str], **resolved: Any) -> dict[s
     names = ("method", "model", *honoured, "seed")
     found = {name: getattr(settings, name) for name in names} | resolved
     return {name: value for name, value in found.items() if name != "interim_catch" or value is not None}
+
+
+def centre_on_medians(record: Record, population: Callable[[dict[str, Any]], Population]) -> None:
+    """Make the joint estimate one population that has the median MSY, Fmsy and status.
+
+    Where the draws differ in shape, the medians of r, K and n taken together have none of these.
+    """
+    joint, median = record.uncertainty, {name: row["estimate"] for name, row in record.estimates.items()}
+    centre = dict(zip(joint["names"], joint["centre"], strict=True))
+    for _ in range(8 if median["MSY"] > 0 else 0):
+        points = population(centre).reference_points()
+        if not points["MSY"] > 0:
+            return
+        centre["r"] *= np.clip(median["Fmsy"] / points["Fmsy"], 0.8, 1.25)
+        centre["K"] *= median["MSY"] / median["Fmsy"] / points["Bmsy"]
+    if median["MSY"] > 0:
+        scale = median["B_Bmsy"] * median["MSY"] / median["Fmsy"] / centre["biomass"]
+        centre |= {name: value * scale for name, value in centre.items() if name.startswith("biomass")}
+        joint["centre"] = np.array(list((centre | {"F": median["F_Fmsy"] * median["Fmsy"]}).values()))

@@ -16,8 +16,20 @@ from estimate.numerics import mixture
 from estimate.results.record import Estimate, Estimates
 
 COLUMNS = ("estimate", "se", "lower", "upper")
-SIGNED = ("g", "threshold", "slope")  # summarised as they are; all else on the log scale
-KEPT_DRAWS = 1000
+SIGNED = (
+    "g",
+    "threshold",
+    "slope",
+    "shock",
+    "persistence",
+)  # summarised as they are; all else on the log scale
+
+
+def quantiles(draws: FloatArray, shares: Sequence[float]) -> FloatArray:
+    """Those of each column, as `np.quantile` gives them. One sort is quicker than its several partitions."""
+    ordered, places = np.sort(draws.T), np.multiply(shares, len(draws) - 1)
+    low, high = ordered[:, np.floor(places).astype(int)], ordered[:, np.ceil(places).astype(int)]
+    return np.where(np.isnan(ordered[:, -1]), np.nan, (low + (high - low) * (places % 1)).T)
 
 
 def _logs(values: FloatArray, log: Numeric) -> FloatArray:
@@ -106,11 +118,12 @@ class Sample:
     """Posterior draws; or, with `has_centre`, the estimate followed by bootstrap replicates."""
 
     has_centre: bool = False
+    kept: int = 1000  # draws, in a saved fit
 
     def summarise(self, values: FloatArray, log: Numeric = True, extra: Numeric = 0.0) -> FloatArray:
         draws = values[1:] if self.has_centre else values
         with np.errstate(all="ignore"):
-            lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
+            lower, median, upper = quantiles(draws, [0.025, 0.5, 0.975])
             sd = np.where(lower == upper, 0.0, draws.std(axis=0, ddof=1))
         found = np.array([values[0] if self.has_centre else median, sd, lower, upper])
         return np.where(np.isfinite(found), found, np.nan)
@@ -118,7 +131,7 @@ class Sample:
     def joint(self, quantities: Mapping[str, FloatArray], extra: Numeric = 0.0) -> dict[str, Any]:
         values = np.column_stack(list(quantities.values()))
         draws = values[1:] if self.has_centre else values
-        rows = np.linspace(0, len(draws) - 1, min(len(draws), KEPT_DRAWS)).astype(int)
+        rows = np.linspace(0, len(draws) - 1, min(len(draws), self.kept)).astype(int)
         centre = values[0] if self.has_centre else np.median(values, axis=0)
         return {"kind": "sample", "names": list(quantities), "centre": centre, "values": draws[rows].T}
 

@@ -89,8 +89,10 @@ class Design:
         values = {"r": 0.4, "K": 1000.0} | ({} if self.experiment else {"q": 0.001, "initial_depletion": 1.0})
         values |= {} if CURVES[self.model].n else {"n": 1.5}
         known = [*values, *(["g"] if mode else []), *(["threshold"] if mode and not own_catch else [])]
+        known += ["persistence"] if self.process_sd else []
         for name, value in self.fix.items():
-            check = number if choice("parameter", name, known) in ("g", "threshold") else positive
+            value = number(name, value, 0, 0.99) if name == "persistence" else value
+            check = number if choice("parameter", name, known) in ("g", "threshold", "persistence") else positive
             values[name] = check(name, number(name, value, -1e30, 1e30))
         stress = Stress(mode, own_catch, values.get("threshold"), self.stress_dose == "log")
         if mode and not own_catch and not stress.dose(self.stress_max) > 0:
@@ -130,7 +132,10 @@ class Design:
         response = (
             1 / (0.6 * one["K"]) if self.effort_per_yield is None else self.effort_per_yield * values["q"]
         )
-        shocks = np.exp(self.process_sd * rng.standard_normal(count + 1))
+        errors, rho = self.process_sd * rng.standard_normal(count + 1), values.get("persistence", 0.0)
+        for t in range(2, count + 1):
+            errors[t] = rho * errors[t - 1] + np.sqrt(1 - rho**2) * errors[t]
+        shocks = np.exp(errors)
 
         def order(t: int, _: FloatArray, caught: FloatArray) -> Order:
             return Order(

@@ -133,7 +133,7 @@ def _headline(data: Data, options: dict[str, Any], recorded: Mapping[str, Any]) 
     if "method" in recorded:
         options = {"method": recorded["method"]} | options
     options = {
-        "method": headline_method(options) if isinstance(data, Stock) else default_method(data, options)
+        "method": headline_method(data, options) if isinstance(data, Stock) else default_method(data, options)
     } | options
     fit = run(data, options)
     now, able = _left_to_defaults(fit), (*method_of(fit).honours, "seed")

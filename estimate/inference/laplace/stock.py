@@ -7,7 +7,7 @@ import numpy as np
 from estimate.data.stock import Stock
 from estimate.inference.laplace.mode import agreement, profiles
 from estimate.inference.laplace.slices import sliced
-from estimate.inference.laplace.summary import record_of, solution_of
+from estimate.inference.laplace.summary import predictions, record_of, solution_of
 from estimate.inference.method import Method
 from estimate.models.curves import model_type
 from estimate.models.settings import Settings
@@ -47,6 +47,7 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
             # On the scale of the search, so that the interval stays in the prior's range.
             ends = prior.value(spread.summarise(np.vstack(places)[:, [j]], False)[2:, 0])
             record.parameters[name] |= {"lower": float(ends[0]), "upper": float(ends[1])}
+    record.predicted = predictions(model, values, x, solution)
     record.details["log_posterior"] = -mode.point.value
     return Fit(stock, True, record)
 

@@ -5,37 +5,73 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from estimate.arrays import FloatArray
 from estimate.caution import Caution
+from estimate.models.priors import Prior
 from estimate.models.yearly.filter import one_step_residuals
 from estimate.models.yearly.model import YearlyModel
 from estimate.results import cautions
 from estimate.results.cautions import CURE, prior_driven
-from estimate.results.record import Record
+from estimate.results.record import Record, Tabular
 from estimate.results.summary import Solution, goodness, summarise, used
-from estimate.results.uncertainty import Spread
+from estimate.results.uncertainty import Spread, quantiles
+
+
+def carried(model: YearlyModel, values: FloatArray, x: FloatArray, mean: FloatArray) -> dict[str, FloatArray]:
+    """What a projection needs where process error persists. `mean` is that of each next x."""
+    persistence = model.named(values)["persistence"]
+    return (
+        {} if "persistence" in model.hidden else {"persistence": persistence, "shock": x[:, -1] - mean[:, -1]}
+    )
 
 
 def solution_of(
     model: YearlyModel, values: FloatArray, x: FloatArray, spread: Spread, **latent: Any
 ) -> Solution:
-    history = model.history
-    every = model.named(values)
+    history, every = model.history, model.named(values)
     order = ["r", "K", *history.names("q"), *every]
-    parameters = {name: every[name] for name in order if name not in model.hidden}
-    biomass, fishing = np.exp(x) * every["K"][:, None], model.transitions(values, x)[2]
+    mean, _, fishing = model.transitions(values, x)
     return Solution(
         spread,
-        parameters,
+        {name: every[name] for name in order if name not in model.hidden},
         history.first_year,
         history.fished,
-        biomass,
+        np.exp(x) * every["K"][:, None],
         fishing,
         model.population(every),
         history.levels,
+        more=carried(model, values, x, mean),
         **latent,
     )
+
+
+def predictions(model: YearlyModel, values: FloatArray, x: FloatArray, solution: Solution) -> Tabular:
+    """The 95% prediction interval of each index in every year, observed or not."""
+    grid, spread = model.every_year(), solution.spread
+    mean, noise = model.predicted(values, x, grid)
+    if solution.variance is None or solution.covariance is None:
+        rng = np.random.default_rng([model.settings.seed, 2])
+        errors = rng.standard_t(model.df, mean.shape) if model.df else rng.standard_normal(mean.shape)
+        ends = quantiles(mean + errors * np.sqrt(noise), [0.025, 0.975])
+        centre, (lower, upper) = np.exp(quantiles(mean, [0.5])[0]), np.exp(ends)
+    else:
+        late, after = grid.timing, np.minimum(grid.year + 1, x.shape[1] - 1)
+        state = (1 - late) ** 2 * solution.variance[:, grid.year] + late**2 * solution.variance[:, after]
+        state += 2 * late * (1 - late) * solution.covariance[:, grid.year]
+        tails = (stdtrit(model.df, 0.975) / ndtri(0.975)) ** 2 if model.df else 1.0
+        centre, _, lower, upper = spread.summarise(
+            np.exp(mean), True, state + tails * noise[:: len(x) // len(state)]
+        )
+    names = np.array([index.name for index in model.history.indices], dtype=object)[grid.index]
+    return {
+        "series": names,
+        "year": model.history.first_year + grid.year,
+        "estimate": centre,
+        "lower": lower,
+        "upper": upper,
+    }
 
 
 def record_of(
@@ -44,11 +80,14 @@ def record_of(
     solution: Solution,
     values: FloatArray,
     x: FloatArray,
+    mean: FloatArray | None = None,
+    stated: dict[str, Prior] | None = None,
 ) -> Record:
-    """The Fit's record. `values` and `x` are the central estimates."""
+    """The Fit's record. `values` and `x` are the central estimates, and `mean` the fitted log indices."""
     history, series, settings, named = model.history, model.series, model.settings, model.named(values)
     record = summarise(solution, history.stock)
-    mean, _ = model.predicted(values, x)
+    mean = model.predicted(values, x)[0] if mean is None else mean
+    stated = model.stated if stated is None else stated
     free = sum(prior.free for prior in model.priors.values())
     record.goodness = goodness(series.value, series.value - mean, free, "log index", groups=series.index)
     record.residuals = {
@@ -60,7 +99,7 @@ def record_of(
         "one_step": one_step_residuals(model, values, x),
     }
     record.warnings = [
-        *prior_driven(record.estimates, model.stated),
+        *prior_driven(record.estimates, stated),
         *cautions.unidentified(record, CURE),
         *model.cautions,
         *cautions.few_years(len(np.unique(series.year)), len(series.value), 2 + len(history.indices)),
@@ -83,7 +122,7 @@ def record_of(
         settings,
         honoured,
         dynamics=settings.dynamics,
-        priors=model.stated,
+        priors=stated,
         stress_mode=history.stress.mode,
         stress_level=history.stress.level if settings.stress not in (None, "catch") else None,
         df=model.df or None,

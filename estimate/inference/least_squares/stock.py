@@ -19,7 +19,7 @@ from estimate.models.yearly.trajectory import Problem
 from estimate.numerics.polish import polish
 from estimate.results import cautions
 from estimate.results.fit import Fit
-from estimate.results.record import Columns, Details, Goodness, Search
+from estimate.results.record import Details, Goodness, Search, Tabular
 from estimate.results.summary import goodness, information, summarise, used
 from estimate.results.uncertainty import estimates
 
@@ -70,7 +70,7 @@ def _bounds_reached(setup: Setup, theta: FloatArray, log_q: FloatArray) -> list[
     ]
 
 
-def _fit_to_data(setup: Setup, errors: FloatArray, parameters: int) -> tuple[Goodness, Columns]:
+def _fit_to_data(setup: Setup, errors: FloatArray, parameters: int) -> tuple[Goodness, Tabular]:
     history, series = setup.history, setup.problem.series
     observed, names = series.value, np.array([index.name for index in history.indices], dtype=object)
     log = not series.on_effort or series.log_yield

@@ -15,6 +15,7 @@ from estimate.caution import Caution
 from estimate.errors import NoEstimate
 from estimate.extras import bayes_library
 from estimate.inference.method import Method
+from estimate.inference.run import run
 from estimate.models.priors import Prior
 from estimate.models.settings import Settings
 from estimate.numerics import private
@@ -274,5 +275,5 @@ def sampled_method(
         latent=True,
         reading="Each estimate is the posterior's median, with its central 95% interval.",
         libraries=("pymc", "nutpie"),
-        twin=lambda fit: {name: value for name, value in twin(fit).items() if name not in HONOURS},
+        twin=lambda fit: run(fit.data, {k: v for k, v in twin(fit).items() if k not in HONOURS}),
     )

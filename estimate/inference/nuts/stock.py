@@ -21,6 +21,7 @@ from estimate.models.yearly.latent import (
     FALL_SCALE,
     FIRST_Q,
     LEAST_SURVIVAL,
+    PERSISTENCE,
     PROCESS,
     SHAPE,
     STEEPEST_FALL,
@@ -47,6 +48,7 @@ class Structure(NamedTuple):
     msy_prior: bool
     student: bool
     catch_error: bool
+    persists: bool
 
 
 class Numbers(NamedTuple):
@@ -89,6 +91,7 @@ def structure_of(space: CompiledModel) -> Structure:
         model.msy_prior,
         model.df > 0,
         bool(model.catch_cv.any()),
+        "persistence" not in space.hidden,
     )
 
 
@@ -179,6 +182,9 @@ def pymc_model(structure: Structure, numbers: Numbers) -> Any:
         excess = pt.maximum(STEEPEST_FALL - mean + now, 0.0) * data.unseen
         density += -0.5 * ((excess**2 / FALL_SCALE) ** 2).sum()
         spread = variance
+        if structure.persists:
+            rho = values[PERSISTENCE] * (np.arange(structure.states - 1) > 0)
+            mean, spread = mean + rho * pt.roll(x[1:] - mean, 1), variance * (1 - rho**2)
         if structure.catch_error:
             spread += (cv * catch / (capacity * pt.exp(mean) + cv * catch)) ** 2
         density += pm.logp(pm.Normal.dist(pt.log(values[DEPLETION]), pt.sqrt(variance)), x[0])

@@ -23,7 +23,7 @@ def unseen(series: Series) -> FloatArray:
 
 
 class CompiledModel(YearlyModel):
-    population_type = PellaTomlinson
+    population_type, persists = PellaTomlinson, True
     honours = (
         "model",
         *STRESS_SETTINGS,
@@ -75,6 +75,9 @@ class CompiledModel(YearlyModel):
 
     def transitions(self, values: FloatArray, x: FloatArray) -> FloatArray:
         return latent.transitions(x, values, self.arrays)
+
+    def drawn(self, points: FloatArray, x: FloatArray, noise: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return posterior.drawn(points, x, noise, self.arrays)
 
     def modes(
         self, points: FloatArray, x: FloatArray

@@ -24,10 +24,18 @@ def one_step_residuals(model: YearlyModel, values: FloatArray, x: FloatArray) ->
     years, timings = series.year.tolist(), series.timing.tolist()
     found = np.zeros(len(order))
     named = model.named(values)
-    now, var_now = math.log(named["initial_depletion"]) - float(x[0]), float(named["process_variance"])
+    variance = float(named["process_variance"])
+    now, var_now = math.log(named["initial_depletion"]) - float(x[0]), variance
+    persistence, shock, var_shock, with_shock = (
+        float(named["persistence"]),
+        0.0,
+        0.0,
+        0.0,
+    )  # of last year's error
     for t in range(len(x)):
-        then, shared = drifts[t] + slopes[t] * now, slopes[t] * var_now
-        var_then = slopes[t] * shared + spreads[t]
+        rho = persistence if t else 0.0
+        then, shared = drifts[t] + slopes[t] * now + rho * shock, slopes[t] * var_now + rho * with_shock
+        var_then = slopes[t] * (shared + rho * with_shock) + spreads[t] + rho**2 * (var_shock - variance)
         while order and years[order[-1]] == t:
             i = order.pop()
             late, early = timings[i], 1 - timings[i]
@@ -40,6 +48,8 @@ def one_step_residuals(model: YearlyModel, values: FloatArray, x: FloatArray) ->
             now, then = now + with_now * error / total, then + with_then * error / total
             var_now, var_then = var_now - with_now**2 / total, var_then - with_then**2 / total
             shared -= with_now * with_then / total
+        shock, with_shock = then - drifts[t] - slopes[t] * now, var_then - slopes[t] * shared
+        var_shock = with_shock - slopes[t] * (shared - slopes[t] * var_now)
         now, var_now = then, var_then
     if df:
         from scipy.special import ndtri, stdtr

@@ -1,7 +1,7 @@
 """The state-space model given its parameters: the density of x = ln(B/K), its mode and its curvature.
 
-Each year's x depends on the last alone, so the Hessian is tridiagonal and all the work is linear in the
-number of years.
+Each year's x depends on the last alone, or on the last two where process error persists. So the Hessian is
+banded, and all the work is linear in the number of years.
 """
 
 import math
@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from estimate.arrays import FloatArray, IntArray
-from estimate.models.priors import LOG_TWO_PI
+from estimate.models.priors import FIXED, LOG_TWO_PI
 from estimate.models.production import box_cox
 from estimate.models.yearly.series import Series, seen_at
 from estimate.models.yearly.step import Year, by_catch, conditions, net_rate
 from estimate.numerics.jit import inner, kernel
-from estimate.numerics.linear import copy, factor_band, log_determinant, solve_band
+from estimate.numerics.linear import Band, copy, factor_band, log_determinant, solve_band
 
 # The parameters. Each index's q follows, and then each index's extra variance.
-R, K, DEPLETION, SHAPE, G, PROCESS, FIRST_Q = range(7)
+R, K, DEPLETION, SHAPE, G, PROCESS, PERSISTENCE, FIRST_Q = range(8)
 # Below this ratio of next year's biomass to this year's, the ratio is bent so that it stays positive.
 LEAST_SURVIVAL = 0.05
 # A catch that was landed shows that the fish were there. Where no index holds the biomass up, a catch that
@@ -47,7 +47,9 @@ class Terms(NamedTuple):
     beside: FloatArray
     exact_diagonal: FloatArray
     exact_beside: FloatArray
+    far: FloatArray  # empty unless process error persists
     pivots: FloatArray
+    links: FloatArray
     step: FloatArray
     previous: FloatArray
     centred: FloatArray  # ln of each observation, less ln qK
@@ -59,21 +61,23 @@ class Terms(NamedTuple):
 
 @kernel
 def scratch(model: Arrays) -> Terms:
-    states = np.zeros((9, len(model.series.catch) + 1))
-    points = np.zeros((2, len(model.series.value)))
+    states, points = np.zeros((11, len(model.series.catch) + 1)), np.zeros((2, len(model.series.value)))
+    persists = model.priors[PERSISTENCE, 0] != FIXED or model.priors[PERSISTENCE, 1] != 0.0
     return Terms(
-        states[0],
-        states[1],
-        states[2],
-        states[3],
-        states[4],
-        states[5],
-        states[6],
-        states[7],
-        points[0],
-        points[1],
-        np.zeros(len(model.priors)),
-        states[8],
+        gradient=states[0],
+        diagonal=states[1],
+        beside=states[2],
+        exact_diagonal=states[3],
+        exact_beside=states[4],
+        far=states[5, : states.shape[1] * persists],
+        pivots=states[6],
+        links=states[7],
+        step=states[8],
+        previous=states[9],
+        centred=points[0],
+        precision=points[1],
+        values=np.zeros(len(model.priors)),
+        moved=states[10],
     )
 
 
@@ -122,7 +126,14 @@ def _process(x: FloatArray, values: FloatArray, model: Arrays, terms: Terms) -> 
     terms.gradient[0] = gap / variance
     terms.diagonal[0] = terms.exact_diagonal[0] = 1 / variance
     year, per_K = conditions(0, values[R], values[SHAPE], 0.0), 1 / values[K]
+    rho, last_error, last_slope, last_bend = 0.0, 0.0, 0.0, 0.0
     for t in range(len(data.catch)):
+        if (
+            t == 1 and values[PERSISTENCE] != 0.0
+        ):  # the first error has the whole variance, and the rest inherit
+            rho = values[PERSISTENCE]
+            variance *= 1 - rho * rho
+            total += 0.5 * (len(data.catch) - 1) * math.log(1 - rho * rho)
         if data.mode:
             year = conditions(data.mode, values[R], values[SHAPE], values[G] * data.dose[t])
         catch, cv = data.catch[t] * per_K, model.catch_cv[t]
@@ -138,14 +149,24 @@ def _process(x: FloatArray, values: FloatArray, model: Arrays, terms: Terms) -> 
             tilt = math.log(spread_down / spread_up) / (2 * h)
             tilt_slope = math.log(spread**2 / (spread_up * spread_down)) / h**2
             total += 0.5 * math.log(spread / variance)
-        pull = weight * (x[t + 1] - mean)
-        square = pull * (x[t + 1] - mean)
+        error, reach = x[t + 1] - mean - rho * last_error, slope + rho
+        pull = weight * error
+        square = pull * error
         total += 0.5 * square
-        terms.gradient[t] += 0.5 * tilt * (square - 1) - pull * slope
+        terms.gradient[t] += 0.5 * tilt * (square - 1) - pull * reach
         terms.gradient[t + 1] = pull
-        terms.diagonal[t] += weight * slope**2
-        terms.exact_diagonal[t] += weight * slope**2 - pull * (bend + 2 * tilt * slope)
+        terms.diagonal[t] += weight * reach**2
+        terms.exact_diagonal[t] += weight * reach**2 - pull * (bend + 2 * tilt * reach)
         terms.exact_diagonal[t] += 0.5 * (tilt_slope * (square - 1) + tilt**2 * square)
+        if rho != 0.0:
+            back = rho * last_slope
+            terms.gradient[t - 1] += pull * back
+            terms.diagonal[t - 1] += weight * back**2
+            terms.exact_diagonal[t - 1] += weight * back**2 + pull * rho * last_bend
+            terms.beside[t - 1] -= weight * back * reach
+            terms.exact_beside[t - 1] += back * (pull * tilt - weight * reach)
+            terms.far[t - 1] = weight * back
+        last_error, last_slope, last_bend = x[t + 1] - mean, slope, bend
         excess = STEEPEST_FALL - mean + x[t]
         if excess > 0.0 and model.unseen[t] > 0.0:
             strain, rising = excess**2 / FALL_SCALE, 2 * excess * (1 - slope) / FALL_SCALE
@@ -156,8 +177,8 @@ def _process(x: FloatArray, values: FloatArray, model: Arrays, terms: Terms) -> 
                 rising**2 + 2 * strain * ((1 - slope) ** 2 - excess * bend) / FALL_SCALE
             )
         terms.diagonal[t + 1] = terms.exact_diagonal[t + 1] = weight
-        terms.beside[t] = -weight * slope
-        terms.exact_beside[t] = pull * tilt - weight * slope
+        terms.beside[t] = -weight * reach
+        terms.exact_beside[t] = pull * tilt - weight * reach
     return total
 
 
@@ -224,23 +245,27 @@ def joint(x: FloatArray, values: FloatArray, model: Arrays, terms: Terms) -> flo
 
 
 @inner
-def marginal(x: FloatArray, values: FloatArray, model: Arrays, terms: Terms) -> float:
+def marginal(x: FloatArray, values: FloatArray, model: Arrays, terms: Terms, tolerance: float) -> float:
     """Move x to its mode, and return minus the log likelihood with x integrated out by Laplace's method.
 
     The determinant is that of the expected curvature. The exact one is the same where the model is linear
     and normal; elsewhere it can reach zero, and would draw the optimiser to that false optimum.
     """
     constant = _scale_observations(values, model, terms)
+    expected, factors = (
+        Band(terms.diagonal, terms.beside, terms.far),
+        Band(terms.pivots, terms.links, terms.far),
+    )
     best, length, largest = np.inf, 0.0, 0.0
     for _ in range(300):
         value = _process(x, values, model, terms) + _observations(x, model, terms)
         if value <= best + 1e-10 * (1 + abs(best)) and value < np.inf:
             best = value
-            exact = factor_band(terms.exact_diagonal, terms.exact_beside, terms.pivots)
-            if not exact and not factor_band(terms.diagonal, terms.beside, terms.pivots):
+            exact = factor_band(Band(terms.exact_diagonal, terms.exact_beside, terms.far), factors)
+            if not exact and not factor_band(expected, factors):
                 break
             copy(terms.gradient, terms.step)
-            solve_band(terms.exact_beside if exact else terms.beside, terms.pivots, terms.step)
+            solve_band(factors, terms.step, False)
             copy(x, terms.previous)
             largest = 0.0
             for step in terms.step:
@@ -252,8 +277,8 @@ def marginal(x: FloatArray, values: FloatArray, model: Arrays, terms: Terms) -> 
             length *= 0.4
         for t in range(len(x)):
             x[t] = terms.previous[t] - length * terms.step[t]
-        if length * largest < 2e-8:
-            if not factor_band(terms.diagonal, terms.beside, terms.pivots):
+        if length * largest < tolerance:
+            if not factor_band(expected, factors):
                 break
             return constant + best + 0.5 * (log_determinant(terms.pivots) - len(x) * LOG_TWO_PI)
     return np.inf

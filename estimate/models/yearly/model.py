@@ -17,7 +17,7 @@ from estimate.models.priors import LOG_TWO_PI, Prior, log_prior, with_lognormals
 from estimate.models.settings import DEFAULTS, Settings
 from estimate.models.yearly.history import lay_out
 from estimate.models.yearly.priors import default_priors, named_years
-from estimate.models.yearly.series import seen_at
+from estimate.models.yearly.series import Series, seen_at
 
 # Each start is a factor on the prior's r, a factor on its MSY, and a typical B/K.
 STARTS = (
@@ -40,6 +40,7 @@ class YearlyModel(Model):
     """A model of one's own needs only a `population_type`, and `own_priors` for any further parameters."""
 
     honours: ClassVar[tuple[str, ...]] = ("model", "fix", "free", "priors", "resilience", "interim_catch")
+    persists: ClassVar[bool] = False  # whether its process error may carry over from year to year
     own_priors: ClassVar[dict[str, Prior]] = {}
 
     def __init__(self, stock: Stock, settings: Settings) -> None:
@@ -61,6 +62,8 @@ class YearlyModel(Model):
         """The priors, and the values of the parameters that this model lacks."""
         history, settings, n = self.history, self.settings, CURVES[self.settings.model].n
         hidden = ({} if n is None else {"n": n}) | ({} if settings.stress else {"g": 0.0})
+        asked = "persistence" in (*given, *settings.free) and self.persists
+        hidden |= {} if asked else {"persistence": 0.0}
         defaults = default_priors(history) | self.own_priors
         aliases = {name: history.aliases(name) for name in ("q", "observation_variance")}
         known = [name for name in ("K", *defaults) if name not in hidden] + ["threshold"] * bool(
@@ -74,10 +77,17 @@ class YearlyModel(Model):
             raise InputError(
                 "MSY takes a lognormal or range prior, in place of one on K. It cannot be fixed here."
             )
+        if (rho := given.get("persistence")) and not (
+            rho.kind == "beta" or (rho.kind in ("fixed", "uniform") and max(rho.a, rho.b) < 1)
+        ):
+            raise InputError(
+                "persistence is a correlation below 1. Fix it, or give it a beta or a uniform prior."
+            )
         chosen = defaults | given | {"K": given.get("K") or given.get("MSY") or defaults["MSY"]}
         chosen |= {name: Prior("fixed", value) for name, value in hidden.items()}
         priors = {
-            name: chosen[name] for name in ("r", "K", "initial_depletion", "n", "g", "process_variance")
+            name: chosen[name]
+            for name in ("r", "K", "initial_depletion", "n", "g", "process_variance", "persistence")
         }
         for parameter, pairs in aliases.items():
             for name, (own, shared) in zip(history.names(parameter), pairs, strict=True):
@@ -153,9 +163,26 @@ class YearlyModel(Model):
         mean = np.log(np.maximum(left, 1e-3 * biomass) / named["K"])
         return np.array([mean, named["process_variance"] + 0 * mean, catch / biomass])
 
-    def predicted(self, values: FloatArray, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def every_year(self) -> Series:
+        """The series as if each index were taken in every year, with its usual error."""
+        series, parts = self.series, []
+        for j in range(len(self.history.indices)):
+            own = np.flatnonzero(series.index == j)
+            year = np.arange(self.history.years + (series.timing[own[0]] == 0))
+            variance, weight = (
+                np.full(len(year), one[own].mean()) for one in (series.variance, series.weight)
+            )
+            variance[series.year[own]], weight[series.year[own]] = series.variance[own], series.weight[own]
+            parts.append((0 * year + j, year, 0 * year + series.timing[own[0]], variance, weight))
+        index, year, timing, variance, weight = map(np.concatenate, zip(*parts, strict=True))
+        return series._replace(index=index, year=year, timing=timing, variance=variance, weight=weight)
+
+    def predicted(
+        self, values: FloatArray, x: FloatArray, at: Series | None = None
+    ) -> tuple[FloatArray, FloatArray]:
         """The mean and variance of each log observation. The last axis runs over parameters, or years."""
-        series, after = self.series, np.minimum(self.series.year + 1, x.shape[-1] - 1)
+        series = at or self.series
+        after = np.minimum(series.year + 1, x.shape[-1] - 1)
         q, extra = (
             values[..., np.array([self.places[name] for name in self.history.names(one)])[series.index]]
             for one in ("q", "observation_variance")

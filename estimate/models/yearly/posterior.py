@@ -13,9 +13,10 @@ from estimate.models.priors import FIXED, log_prior, with_lognormals
 from estimate.models.production import peak_depletion
 from estimate.models.yearly.latent import SHAPE, Arrays, K, R, Terms, marginal, scratch
 from estimate.numerics.jit import inner, kernel
-from estimate.numerics.linear import copy, dot, invert_band, solve_symmetric
+from estimate.numerics.linear import Band, copy, dot, invert_band, solve_band, solve_symmetric
 
 MSY = -1
+EXACT, ROUGH = 2e-8, 3e-3  # the last step towards the mode of x: for finite differences, and for a draw
 
 
 @kernel
@@ -39,7 +40,7 @@ def objective(u: FloatArray, x: FloatArray, model: Arrays, terms: Terms, pin: Fl
     if pin[2] > 0.0:
         here = log_msy(values) if pin[0] == MSY else math.log(values[int(pin[0])])
         total += 0.5 * pin[2] * (here - pin[1]) ** 2
-    total += marginal(x, values, model, terms)
+    total += marginal(x, values, model, terms, EXACT)
     return total if total < np.inf else np.inf
 
 
@@ -181,6 +182,25 @@ def modes(
     for s in range(len(points) - 1, -1, -1):
         prior(points[s], model, values[s])
         copy(x, states[s])
-        likelihood = -marginal(states[s], values[s], model, terms)
-    variance, covariance = invert_band(terms.beside, terms.pivots)
+        likelihood = -marginal(states[s], values[s], model, terms, EXACT)
+    variance, covariance = invert_band(Band(terms.pivots, terms.links, terms.far))
     return values, states, variance, covariance, likelihood
+
+
+@kernel
+def drawn(
+    points: FloatArray, x: FloatArray, noise: FloatArray, model: Arrays
+) -> tuple[FloatArray, FloatArray]:
+    """The parameters and minus the log posterior at each row of `points`. The search for x starts at `x`.
+
+    Each row of `noise` becomes a draw of x, given those parameters.
+    """
+    terms, state = scratch(model), x.copy()
+    values, costs = np.zeros((len(points), points.shape[1])), np.zeros(len(points))
+    for s in range(len(points)):
+        copy(x, state)
+        costs[s] = prior(points[s], model, values[s]) + marginal(state, values[s], model, terms, ROUGH)
+        solve_band(Band(terms.pivots, terms.links, terms.far), noise[s], True)
+        for t in range(len(x)):
+            noise[s, t] += state[t]
+    return values, costs
