@@ -1,22 +1,25 @@
 """Measure the figures of docs/validation.md that need many stocks.
 
-    python benchmarks/accuracy.py [coverage] [verdicts] [optimum] [official] [warming]
+    python benchmarks/accuracy.py [coverage] [verdicts] [official] [forecasts] [foretelling] [optimum]
+    [warming]
 
-The last three read third-party stocks from ../shared/data/corpus, and are skipped without them.
+All but the first two read third-party stocks from ../shared/data/corpus, and are skipped without them.
 """
 
 import sys
-from collections import Counter
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
+from typing import Any
 
+import calibrate
+import corpus
 import numpy as np
 import pandas as pd
+from corpus import CORPUS, table_of
+from scipy.stats import mannwhitneyu
 
 import estimate
 from estimate.simulation.design import Design
-
-CORPUS = Path(__file__).resolve().parents[2] / "shared" / "data" / "corpus"
 
 
 def varied(
@@ -46,19 +49,26 @@ def varied(
     return stock, truth
 
 
-def coverage(count: int = 600) -> pd.DataFrame:
+def _covered(number: int, method: str, hard: bool) -> dict[str, bool]:
+    stock, truth = varied(number, hard=hard)
+    fit = estimate.fit(stock, method=method)
+    held = {
+        name: not (value < fit.value(name, "lower") or value > fit.value(name, "upper"))
+        for name, value in truth.items()
+    }
+    return {"converged": fit.converged} | (held if fit.converged else {})
+
+
+def coverage(count: int = 300) -> pd.DataFrame:
     """The share of 95% intervals that hold the truth."""
-    rows = []
-    for number in range(count):
-        stock, truth = varied(number)
-        for method in ("state-space", "nls"):
-            fit = estimate.fit(stock, method=method)
-            held = {
-                name: not (value < fit.value(name, "lower") or value > fit.value(name, "upper"))
-                for name, value in truth.items()
-            }
-            rows.append({"method": method, "converged": fit.converged} | (held if fit.converged else {}))
-    return pd.DataFrame(rows).groupby("method").mean().astype(float).round(3)
+    rows = {
+        (method, "hard" if hard else "easy"): table_of(
+            partial(_covered, method=method, hard=hard), range(count)
+        ).mean()
+        for method in ("ensemble", "state-space", "nls")
+        for hard in (False, True)
+    }
+    return pd.DataFrame(rows).T.astype(float).round(3)
 
 
 def _drifting(stock: estimate.Stock, place: int, yearly: float, share: float = 1.0) -> estimate.Stock:
@@ -85,17 +95,72 @@ def verdicts(count: int = 100) -> pd.DataFrame:
             (*residual, "Indices agree"),
         ),
     }
+
+    def judged(number: int, name: str) -> dict[str, bool]:
+        make, relevant = cases[name]
+        verdict = estimate.diagnose(make(number), method="ensemble").verdict
+        aimed = any(c.check in relevant and c.outcome in ("caution", "reject") for c in verdict.checks)
+        return {level: verdict.level == level for level in ("accept", "caution", "reject")} | {
+            "by those checks": aimed
+        }
+
+    return pd.DataFrame({name: table_of(partial(judged, name=name), range(count)).mean() for name in cases}).T
+
+
+def _forecastable() -> dict[str, estimate.Stock]:
+    return {
+        name: one
+        for name, one in corpus.stocks("stocks200").items()
+        if (one.indices[0].values[-4:] > 0).all()
+    }
+
+
+def _forecast(stock: estimate.Stock, method: str, checked: bool = False) -> dict[str, Any]:
+    """Remove the last three index values, keep the catches, and predict the last."""
+    index = stock.indices[0]
+    hidden = replace(index, values=np.append(index.values[:-3], [np.nan] * 3))
+    fit, seen = estimate.fit(stock.with_indices([hidden]), method=method), index.values[-1]
+    if not fit.converged:
+        return {}
+    row = fit.predicted.set_index("year").loc[stock.years[-1]]
+    found = {
+        "error": abs(np.log(row["estimate"] / seen)),
+        "no change": abs(np.log(index.values[-4] / seen)),
+        "inside": row["lower"] <= seen <= row["upper"],
+    }
+    checks = estimate.diagnose(fit).verdict.checks if checked else ()
+    found |= {"any rejection": any(one.outcome == "reject" for one in checks)} if checked else {}
+    return found | {one.check: one.outcome in ("caution", "reject") for one in checks}
+
+
+def forecasts() -> pd.DataFrame:
     rows = {}
-    for name, (make, relevant) in cases.items():
-        found = Counter[str]()
-        for number in range(count):
-            verdict = estimate.diagnose(make(number)).verdict
-            found[verdict.level] += 1
-            found["by those checks"] += any(
-                c.check in relevant and c.outcome in ("caution", "reject") for c in verdict.checks
-            )
-        rows[name] = {key: found[key] / count for key in ("accept", "caution", "reject", "by those checks")}
-    return pd.DataFrame(rows).T
+    for method in ("ensemble", "state-space"):
+        mean = (table := table_of(partial(_forecast, method=method), _forecastable()).dropna()).mean()
+        rows[method] = {
+            "stocks": len(table),
+            "over no change": mean["error"] / mean["no change"],
+            "inside": mean["inside"],
+        }
+    return pd.DataFrame(rows).T.round(3)
+
+
+def foretelling() -> pd.DataFrame:
+    """Whether the fits that fail a check go on to forecast worse. p is Mann and Whitney's, one-sided."""
+    table, rows = table_of(partial(_forecast, method="ensemble", checked=True), _forecastable()), {}
+    for name in table.columns[3:]:
+        failed, passed = (table[table[name].eq(side)] for side in (True, False))
+        if len(failed):
+            rows[name] = {
+                "failed": len(failed),
+                "p": mannwhitneyu(failed["error"], passed["error"], alternative="greater").pvalue,
+            }
+            for label, part in (("failed", failed), ("passed", passed)):
+                rows[name] |= {
+                    f"error, {label}": part["error"].mean(),
+                    f"over no change, {label}": part["error"].mean() / part["no change"].mean(),
+                }
+    return pd.DataFrame(rows).T.round(3)
 
 
 def optimum() -> pd.Series:
@@ -103,7 +168,7 @@ def optimum() -> pd.Series:
     ours = estimate.batch(CORPUS / "stocks200.csv", free="initial_depletion").table.set_index("stock")
     ratio, warned = ours["sse"] / best["sse"], ours["warnings"].str.contains("on-bound")
     latent = estimate.batch(CORPUS / "stocks200.csv", method="state-space").table
-    stocks = pd.read_csv(CORPUS / "stocks200.csv").groupby("stock")
+    pooled = estimate.batch(CORPUS / "stocks200.csv", method="ensemble", verdicts=True).table
     found = {
         "nls within 1% of the best known SSE, or below it": ratio < 1.01,
         "more than 1% below it": ratio < 0.99,
@@ -111,29 +176,14 @@ def optimum() -> pd.Series:
         "of those, warned": best["on_bound"] & warned,
         "not warned, at a lower SSE": best["on_bound"] & ~warned & (ratio < 0.999),
         "state-space converges": latent["converged"],
-        "its verdict is reject": pd.Series(
-            [estimate.diagnose(table).verdict.level == "reject" for _, table in stocks]
-        ),
+        "the ensemble converges": pooled["converged"],
+        "its verdict is reject": pooled["verdict"] == "reject",
     }
     return pd.Series({name: int(case.sum()) for name, case in found.items()})
 
 
 def official() -> pd.DataFrame:
-    known, rows = pd.read_csv(CORPUS / "ram100_official.csv", index_col="stock"), []
-    for name, table in pd.read_csv(CORPUS / "ram100.csv").groupby("stock"):
-        truth = known.loc[name]
-        for model in ("schaefer", "fox", "pella-tomlinson"):
-            fit = estimate.fit(table, method="state-space", model=model)
-            row = {"model": model, "converged": fit.converged}
-            if fit.converged:
-                status = fit.trajectory.set_index("year")["B_Bmsy"][truth["last_year"]]
-                row["MSY within a factor 1.5"] = abs(np.log(fit.value("MSY") / truth["MSY"])) <= np.log(1.5)
-                row["right side of Bmsy"] = (status < 1) == (truth["B_Bmsy"] < 1)
-                row["official MSY in the interval"] = (
-                    fit.value("MSY", "lower") <= truth["MSY"] <= fit.value("MSY", "upper")
-                )
-            rows.append(row)
-    return pd.DataFrame(rows).groupby("model", sort=False).sum()
+    return calibrate.study()[0]
 
 
 def warming() -> pd.DataFrame:
@@ -161,7 +211,10 @@ def warming() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (coverage, verdicts, optimum, official, warming)}
+    measures = {
+        measure.__name__: measure
+        for measure in (coverage, verdicts, official, forecasts, foretelling, optimum, warming)
+    }
     for chosen in sys.argv[1:] or measures:
         if chosen in ("coverage", "verdicts") or CORPUS.is_dir():
             print(f"{chosen}\n{measures[chosen]().to_string()}\n", flush=True)

@@ -15,6 +15,7 @@ CHECKS: Registry[Any] = Registry(
         "status": "checks.status:check",
         "conflict": "checks.conflict:check",
         "information": "checks.information:check",
+        "rise": "checks.rise:check",
         "residuals": "checks.residuals:check",
         "retrospective": "checks.retrospective:check",
         "hindcast": "checks.hindcast:check",

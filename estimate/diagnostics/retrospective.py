@@ -81,6 +81,17 @@ def peel_table(fit: Fit, stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame
     return pd.DataFrame(rows)
 
 
+def _median_growth(fit: Fit, catch: FloatArray, levels: Any) -> FloatArray:
+    """Of the draws from their last biomass on. No one population stands for fits of several shapes."""
+    draws = fit.draws(PEEL_DRAWS)
+    start = draws[[name for name in draws if name.startswith("biomass")][-1]].to_numpy()
+    rho, shock = (np.asarray(draws.get(name, 0.0)) for name in ("persistence", "shock"))
+    paths = fit.population(draws).run(
+        start, levels, lambda t, *_: Order(catch[t]), lambda t, left: left * np.exp(shock * rho ** (t + 1))
+    )
+    return np.maximum(np.median(paths.biomass[1:] / start, axis=1), 1e-9)
+
+
 def _carried_on(fit: Fit, stock: Stock, last_year: int) -> tuple[int, FloatArray, FloatArray]:
     """A peel's first year, and its biomass and mean biomass carried on by the real catches."""
     path, settings, stress = fit.trajectory, fit.settings, fit.stress
@@ -91,6 +102,10 @@ def _carried_on(fit: Fit, stock: Stock, last_year: int) -> tuple[int, FloatArray
     if stress.measured:
         levels = levels_of(stock, settings["stress"], settings["stress_lag"], first, count)
         levels = np.where(np.isnan(levels), stress.level, levels)
+    if fit.members:
+        biomass += list(
+            biomass[-1] * _median_growth(fit, catch[len(biomass) - 1 :], levels[len(biomass) - 1 :])
+        )
     least = 1e-9 * fit.value("K")
     paths = fit.population().run(
         biomass[0],
@@ -125,7 +140,12 @@ def hindcasts(stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame:
             if not (past.any() and target.any()):
                 continue
             q = next((v for name in (f"q[{index.name}]", "q") if (v := fit.value(name)) > 0), math.nan)
-            if fit.goodness["scale"] != "log index":  # its q belongs to the effort, not to this index
+            if fit.members and index.name in set(
+                (table := fit.predicted).get("series", ())
+            ):  # medians of q and B do not multiply
+                last = table[(table["series"] == index.name) & (table["year"] <= year)].iloc[-1]
+                q = last["estimate"] / math.exp(_seen(fit, index, last["year"] - first, biomass, mean))
+            elif math.isnan(q) or fit.goodness["scale"] != "log index":  # its q is the effort's
                 q = math.exp(
                     np.mean(
                         np.log(index.values[past])

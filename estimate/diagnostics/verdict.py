@@ -16,6 +16,10 @@ class Check(NamedTuple):
     reason: str
 
 
+class Thin(Check):
+    """A check of how much the data say. Any other is of whether the model fits."""
+
+
 @dataclass(frozen=True)
 class Verdict:
     checks: tuple[Check, ...]
@@ -32,9 +36,27 @@ class Verdict:
             check.reason for level in (REJECT, CAUTION) for check in self.checks if check.outcome == level
         ]
 
+    def _worst(self, thin: bool) -> str:
+        found = [
+            one.outcome for one in self.checks if one.outcome in LEVELS and isinstance(one, Thin) == thin
+        ]
+        return max(found, key=LEVELS.index, default=ACCEPT)
+
+    @property
+    def model_fit(self) -> str:
+        """The worst outcome among the checks of whether the model fits."""
+        return self._worst(False)
+
+    @property
+    def information(self) -> str:
+        """The worst outcome among the checks of how much the data say."""
+        return self._worst(True)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "level": self.level,
+            "model_fit": self.model_fit,
+            "information": self.information,
             "reasons": self.reasons,
             "checks": [check._asdict() for check in self.checks],
         }
@@ -44,5 +66,5 @@ def warned(fit: Fit, *codes: str) -> str:
     return " ".join(message for code, message in fit.warnings if code in codes)
 
 
-def outcome(name: str, reject: str, caution: str, accept: str) -> Check:
-    return Check(name, REJECT if reject else CAUTION if caution else ACCEPT, reject or caution or accept)
+def outcome(name: str, reject: str, caution: str, accept: str, kind: type[Check] = Check) -> Check:
+    return kind(name, REJECT if reject else CAUTION if caution else ACCEPT, reject or caution or accept)

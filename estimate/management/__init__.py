@@ -14,5 +14,6 @@ RULES: Registry[Any] = Registry(
         "fmsy": "rules.fmsy:parse",
         "ices": "rules.hockey:parse",
         "hockey": "rules.hockey:parse",
+        "rb": "rules.index:parse",
     },
 )

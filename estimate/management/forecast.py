@@ -57,15 +57,19 @@ class Outlook:
 OUTLOOK_OPTIONS = tuple(part.name for part in fields(Outlook))
 
 
+def usual_advice_year(stock: Stock) -> int:
+    return max(stock.last_catch_year + 1, stock.last_index_year) + 1
+
+
 class Forecast:
     """Every scenario meets the same draws and the same shocks, so their differences are not noise."""
 
-    def __init__(self, fit: Fit, stock: Stock, outlook: Outlook, seed: int) -> None:
-        self.stock, self.outlook = stock, outlook
-        self.draws = draws = fit.draws(0 if outlook.deterministic else outlook.samples, seed)
+    def __init__(self, fit: Fit, stock: Stock, outlook: Outlook, seed: int, draws: Any = None) -> None:
+        draws = fit.draws(0 if outlook.deterministic else outlook.samples, seed) if draws is None else draws
+        self.stock, self.outlook, self.seed, self.draws = stock, outlook, seed, draws
         self.population = fit.population(draws)
         self.first_year, self.last_catch = stock.last_catch_year + 1, float(stock.catch[stock.fished][-1])
-        usual = max(self.first_year, stock.last_index_year) + 1
+        usual = usual_advice_year(stock)
         self.advice_year = usual if outlook.advice_year is None else outlook.advice_year
         if not self.first_year <= self.advice_year <= usual + 20:
             raise InputError(

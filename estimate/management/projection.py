@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,15 @@ import pandas as pd
 from estimate.data.stock import Stock
 from estimate.diagnostics import verdict
 from estimate.diagnostics.checklist import Diagnostics
+from estimate.diagnostics.checks import rise
 from estimate.display import Displayed
 from estimate.errors import InputError
 from estimate.files import plain
+from estimate.inference.ensemble.calibration import chance_too_high
 from estimate.inference.refitting import fit_of, require_estimate, with_interim
-from estimate.management.forecast import OUTLOOK_OPTIONS, Forecast, Outlook
+from estimate.management.forecast import OUTLOOK_OPTIONS, Forecast, Outlook, usual_advice_year
 from estimate.management.rule import Rule, parse_rule
+from estimate.management.rules import index
 from estimate.management.rules.constant import Constant
 from estimate.models.population import Paths
 from estimate.results.fit import Fit
@@ -26,6 +29,14 @@ from estimate.words import amount, chance, rounded
 QUANTILES = {"_lower": 0.025, "_q25": 0.25, "": 0.5, "_q75": 0.75, "_upper": 0.975}
 TOLERATED = 0.05  # a scenario misses its target above this chance of a shortfall, or of passing the limit
 _EDGE = 1e-9  # so that rounding cannot put F = Fmsy on the wrong side
+
+
+def fallback(stock: Stock, year: int | None = None) -> dict[str, Any] | None:
+    """The last resort where a fit is rejected. None if no index can serve."""
+    try:
+        return {"year": year or usual_advice_year(stock), "scenario": "rb", "catch": index.advice(stock)}
+    except InputError:
+        return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +52,7 @@ class Projection(Displayed):
     yearly: pd.DataFrame
     kobe: pd.DataFrame
     notes: tuple[str, ...]
+    assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)  # of an ensemble: what each gives alone
 
     @property
     def advice(self) -> dict[str, Any] | None:
@@ -53,8 +65,32 @@ class Projection(Displayed):
         }
         return None if self.verdict.level == verdict.REJECT else advice
 
+    @property
+    def fallback_advice(self) -> dict[str, Any] | None:
+        """Where the fit is rejected, the catch by the ICES rb rule, which needs no model."""
+        return None if self.advice else fallback(cast(Stock, self.fit.data), self.timeline["advice_year"])
+
+    @property
+    def advice_above_Fmsy(self) -> float | None:
+        """The calibrated chance that the advice is more than a full assessment's Fmsy would allow."""
+        if not ((calibrated := self.fit.calibrated) and (advice := self.advice)):
+            return None
+        change = self.scenarios["F_Fmsy"].iloc[0] / max(self.fit.value("F_Fmsy"), 1e-300)
+        return chance_too_high(calibrated, advice["catch"], change)
+
     def to_dict(self) -> dict[str, Any]:
-        parts = ("advice", "timeline", "settings", "scenarios", "yearly", "kobe", "notes")
+        parts = (
+            "advice",
+            "fallback_advice",
+            "advice_above_Fmsy",
+            "assumptions",
+            "timeline",
+            "settings",
+            "scenarios",
+            "yearly",
+            "kobe",
+            "notes",
+        )
         return dict(
             plain(
                 {"format": 1, "verdict": self.verdict.to_dict()}
@@ -191,6 +227,36 @@ def _notes(fit: Fit, forecast: Forecast, yearly: pd.DataFrame) -> list[str]:
     return notes
 
 
+def _assumptions(fit: Fit, forecast: Forecast, rule: Rule) -> pd.DataFrame:
+    """The draws of the members that share an assumption, and the rule applied to those alone."""
+    members, rows = fit.members, []
+    for doubt, label in dict.fromkeys(pair for member in members for pair in member["assumptions"].items()):
+        own = [j for j, member in enumerate(members) if member["assumptions"][doubt] == label]
+        draws = forecast.draws[forecast.draws["member"].isin(own)]
+        if len(draws) and not forecast.outlook.deterministic:
+            alone = Forecast(
+                fit,
+                forecast.stock,
+                replace(forecast.outlook, horizon=1, releases=forecast.outlook.releases[:1]),
+                forecast.seed,
+                draws,
+            )
+            row = {"doubt": doubt, "assumption": label, "weight": sum(members[j]["weight"] for j in own)}
+            medians = {name: float(draws[name].median()) for name in ("MSY", "B_Bmsy", "F_Fmsy")}
+            rows.append(row | medians | {"catch": float(np.median(alone.run(rule).catch[alone.interim]))})
+    doubts = list(members[0]["assumptions"]) if members else []
+    return pd.DataFrame(sorted(rows, key=lambda row: doubts.index(str(row["doubt"]))))
+
+
+def _with_advice(found: verdict.Verdict, fit: Fit, catch: float) -> verdict.Verdict:
+    """The checklist judges the usual rule's catch. Another rule's may rise where that does not."""
+    own = rise.judged(fit, catch)
+    checks = (
+        own if one.check == own.check and own.outcome == verdict.REJECT else one for one in found.checks
+    )
+    return verdict.Verdict(tuple(checks))
+
+
 def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = None) -> Projection:
     fit, stock = diagnostics.fit, diagnostics.fit.data
     if not isinstance(stock, Stock):
@@ -208,7 +274,7 @@ def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = Non
         scenarios = [parse_rule(text) for text in outlook.scenarios]
         tables = [_yearly(one, forecast, forecast.run(one)) for one in scenarios]
         catches = outlook.catches or _catch_levels(forecast)
-        kobe = _kobe(forecast, catches)
+        kobe, alone = _kobe(forecast, catches), _assumptions(fit, forecast, scenarios[0])
     interim_catch = forecast.interim_catch if forecast.interim else None
     timeline = {
         "last_catch_year": stock.last_catch_year,
@@ -230,13 +296,14 @@ def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = Non
     yearly = pd.concat(tables, ignore_index=True)
     return Projection(
         fit,
-        diagnostics.verdict,
+        _with_advice(diagnostics.verdict, fit, outcomes["catch"].iloc[0]),
         settings,
         timeline,
         outcomes,
         yearly,
         kobe,
         tuple(_notes(fit, forecast, tables[0])),
+        alone,
     )
 
 

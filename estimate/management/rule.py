@@ -7,6 +7,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from estimate.management import RULES
 from estimate.models.population import Order, Population
 
 FORMS = (
-    "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, "
+    "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, rb, "
     "hockey(TRIGGER,LIMIT,FRACTILE)"
 )
 LIMIT = 0.3  # of Bmsy: the limit biomass of ICES and SPiCT
@@ -33,6 +34,8 @@ class Knowledge:
     biomass: FloatArray
     last_fishing: FloatArray  # in the last year of the data
     level: float | None = None  # of the stress
+    last_advice: float | None = None
+    since: int | None = None  # the last year of the data when the rule was first used
 
     @property
     def last_catch(self) -> float:
@@ -50,6 +53,8 @@ class Knowledge:
 
 @dataclass(frozen=True)
 class Rule(ABC):
+    needs_fit: ClassVar[bool] = True
+    interval: ClassVar[int] = 1  # the years for which its advice stands
     name: str
 
     @abstractmethod

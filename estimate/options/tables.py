@@ -127,7 +127,8 @@ class ModelOptions(_Choice, _Estimating, total=False):
         str,
         one_of(
             METHODS,
-            "The estimator. Default: nls in fit and batch, state-space elsewhere, ols for an experiment.",
+            "The estimator. Default: ensemble in assess and project, nls in fit and batch, "
+            "state-space elsewhere or with --model; ols for an experiment.",
         ),
     ]
 
@@ -159,7 +160,7 @@ class OutlookOptions(TypedDict, total=False):
     scenarios: Annotated[
         Names,
         Option(
-            "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices or "
+            "none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, rb or "
             "hockey(TRIGGER,LIMIT,FRACTILE). The first gives the advice; by default, ices.",
             kinds.rules,
             "RULE",
@@ -212,7 +213,9 @@ class AssessOptions(FormatOptions, _Peels, ProjectOptions, total=False):
 
 
 class CompareOptions(_Peels, _Estimating, WorkerOptions, ReadingOptions, total=False):
-    method: Annotated[Names, some_of(METHODS, "The methods to compare. Default: all but bayes.")]
+    method: Annotated[
+        Names, some_of(METHODS, "The methods to compare. Default: all that take only a moment.")
+    ]
     model: Annotated[Names, some_of(CURVES, "The shapes to compare. Default: all.")]
     stress_mode: Annotated[Names, some_of(STRESS_MODES, "The modes of stress to compare. Default: all.")]
     simulate: Annotated[int, integer(2, 100_000, "Also score the methods on this many simulated data sets.")]
@@ -230,6 +233,7 @@ class BatchOptions(FormatOptions, WorkerOptions, FitOptions, total=False):
     ]
     settings: Annotated[Any, anything("FILE", "A table of options or priors for each stock.")]
     reports: Annotated[PathLike, anything("FOLDER", "Write a report on each stock, and an overview.")]
+    verdicts: Annotated[bool, switch("Add each fit's verdict, without writing reports.")]
 
 
 class SimulateOptions(_Choice, _Common, total=False):

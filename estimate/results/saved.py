@@ -22,9 +22,10 @@ def _with_priors(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def fit_from_dict(document: Mapping[str, Any], posterior: Any = None) -> Fit:
-    record = Record(
-        **{part: document.get(part) or {} if part in OPTIONAL else document[part] for part in PARTS}
-    )
+    parts: dict[str, Any] = {
+        part: document.get(part) or {} if part in OPTIONAL else document[part] for part in PARTS
+    }
+    record = Record(**parts)
     for name in TABLES:
         rows = getattr(record, name)
         columns = {

@@ -92,7 +92,9 @@ class Design:
         known += ["persistence"] if self.process_sd else []
         for name, value in self.fix.items():
             value = number(name, value, 0, 0.99) if name == "persistence" else value
-            check = number if choice("parameter", name, known) in ("g", "threshold", "persistence") else positive
+            check = (
+                number if choice("parameter", name, known) in ("g", "threshold", "persistence") else positive
+            )
             values[name] = check(name, number(name, value, -1e30, 1e30))
         stress = Stress(mode, own_catch, values.get("threshold"), self.stress_dose == "log")
         if mode and not own_catch and not stress.dose(self.stress_max) > 0:

@@ -9,15 +9,16 @@ from estimate.data.experiment import Experiment
 from estimate.data.identity import Data, fingerprint
 from estimate.data.stock import Stock
 from estimate.diagnostics.checklist import Diagnostics
-from estimate.diagnostics.verdict import Verdict
+from estimate.diagnostics.verdict import REJECT, Verdict
 from estimate.display import Displayed
 from estimate.errors import InputError, NoEstimate, flag
 from estimate.files import PathLike, plain, to_json
+from estimate.inference.ensemble.combined import is_combined
 from estimate.inference.method import method_for, method_of
 from estimate.inference.refitting import headline_method, with_interim
 from estimate.inference.run import default_method, prepare, run
 from estimate.management.forecast import Outlook
-from estimate.management.projection import Projection, projected
+from estimate.management.projection import Projection, fallback, projected
 from estimate.models.priors import parse_prior
 from estimate.models.settings import SETTINGS, STRESS_MODES, overlay
 from estimate.papers.extinction import extinction
@@ -42,6 +43,10 @@ class Run(NamedTuple):
     diagnostics: Diagnostics
     projection: Projection | None
 
+    @property
+    def verdict(self) -> Verdict:
+        return (self.projection or self.diagnostics).verdict
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment(Displayed):
@@ -62,14 +67,21 @@ class Assessment(Displayed):
 
     @property
     def verdict(self) -> Verdict:
-        return self.diagnostics.verdict
+        return Run(self.diagnostics, self.projection).verdict
+
+    @property
+    def fallback_advice(self) -> dict[str, Any] | None:
+        """Where the fit is rejected, the catch by the ICES rb rule, which needs no model."""
+        if self.verdict.level != REJECT or not isinstance(self.fit.data, Stock):
+            return None
+        return fallback(self.fit.data, self.plan.projection.get("advice_year"))
 
     def to_dict(self) -> dict[str, Any]:
         def run_of(one: Run) -> dict[str, Any]:
             fit, projection = one.diagnostics.fit, one.projection
             found = {
                 "fit": fit.to_dict(),
-                "verdict": one.diagnostics.verdict.to_dict(),
+                "verdict": one.verdict.to_dict(),
                 "advice": projection and projection.advice,
             }
             return found | {
@@ -78,6 +90,7 @@ class Assessment(Displayed):
             }
 
         document = {"format": FORMAT} | run_of(Run(self.diagnostics, self.projection))
+        document["fallback_advice"] = self.fallback_advice
         document |= {"diagnostics": self.diagnostics.to_dict(), "comparison": self.comparison.to_dict()}
         document["scenarios"] = {name: run_of(one) for name, one in self.scenarios.items()}
         document["stress"] = {mode: response.to_dict() for mode, response in self.responses.items()}
@@ -91,7 +104,7 @@ class Assessment(Displayed):
         plan = replace(self.plan, report={**self.plan.report, "formats": formats})
         files = {"results.json": to_json(self.to_dict()), "assessment.toml": plan.to_toml(folder)}
         if not plan.in_files:
-            files[SNAPSHOT] = to_json(self.fit.data.to_dict())
+            files[SNAPSHOT] = to_json((plan.data if isinstance(plan.data, Fit) else self.fit.data).to_dict())
         if plan.path and plan.path.resolve() == (folder / "assessment.toml").resolve():
             original = plan.path.read_text(encoding="utf-8-sig")
             if original != files["assessment.toml"]:  # it was edited, and may hold comments
@@ -117,6 +130,8 @@ def _left_to_defaults(fit: Fit) -> dict[str, Any]:
             value = {name: item for name, item in value.items() if name not in named}
         if key in SETTINGS and value not in (None, {}, []) and (key in _BY_NAME or key not in options):
             found[key] = value
+    if method_of(fit).pooled:  # to name the curve would narrow it to one
+        found.pop("model", None)
     # These two report what the data held.
     return {
         key: value
@@ -189,13 +204,20 @@ def _scenario(
         raise InputError(f"In the scenario '{name}': {error.shell}") from None
 
 
+def _one_curve(fit: Fit) -> Fit:
+    """The papers' analyses are of one curve. For an ensemble, that is its Schaefer half."""
+    if not method_of(fit).pooled or is_combined(fit) or "model" in fit.given:
+        return fit
+    return run(fit.data, fit.given | {"model": "schaefer"})
+
+
 def _sections(fit: Fit, plan: Plan, outlook: Outlook) -> dict[str, Any]:
     makers = {"hatchery": hatchery, "extinction": extinction, "herring": herring}
     implied = (["herring"] if fit.stress.own_catch else []) + (["hatchery"] if any(outlook.releases) else [])
     found: dict[str, Any] = {}
     for name in dict.fromkeys((*plan.sections, *implied)):
         try:
-            found[name] = makers[name](fit)  # type: ignore[operator]
+            found[name] = makers[name](_one_curve(fit))  # type: ignore[operator]
         except NoEstimate as reason:
             found[name] = reason.shell
         except InputError as error:
@@ -210,7 +232,7 @@ def _plan_for(source: Any, options: dict[str, Any]) -> Plan:
         plan = read_plan(source)
     elif isinstance(source, Fit) or is_saved_fit(source):
         fit = source if isinstance(source, Fit) else load_fit(source)
-        plan = Plan(fit.data, fit=fit.given)
+        plan = Plan(fit) if is_combined(fit) else Plan(fit.data, fit=fit.given)
     else:
         plan = Plan(source)
     plan = plan.changed(options)
@@ -220,12 +242,17 @@ def _plan_for(source: Any, options: dict[str, Any]) -> Plan:
 def assess(data: Any, options: dict[str, Any]) -> Assessment:
     plan = _plan_for(data, options)
     outlook, formats, notes = Outlook(**plan.projection), plan.formats, []
-    loaded, settings = prepare(plan.data, {**plan.reading, **plan.fit})
+    finished = plan.data if isinstance(plan.data, Fit) else None  # pooled runs, which no options repeat
+    if finished and (
+        unused := [*plan.reading, *plan.fit, *plan.scenarios, *({"life_table"} & set(plan.report))]
+    ):
+        raise InputError(f"{flag(unused[0])} does not apply to combined fits. Give it to each run.")
+    loaded, settings = prepare(finished.data if finished else plan.data, {**plan.reading, **plan.fit})
     if plan.data_sha256 not in ("", fingerprint(loaded)):
         notes.append(
             "The data have changed since these settings were saved, so the numbers differ from that run's."
         )
-    source = plan.data if plan.in_files else loaded
+    source = plan.data if plan.in_files or finished else loaded
     plan = replace(
         plan, data=source, reading=plan.reading if plan.in_files else {}, data_sha256=fingerprint(loaded)
     )
@@ -245,14 +272,15 @@ def assess(data: Any, options: dict[str, Any]) -> Assessment:
                 f"An experiment has no years, so {flag(unused[0])} does not apply. Leave it out."
             )
         settings = _best_mode(loaded, settings)
-    fit, settings = _headline(loaded, settings, plan.defaults)
+    fit, settings = (finished, {}) if finished else _headline(loaded, settings, plan.defaults)
     if not method_of(fit).dynamic and plan.projection:
         raise InputError(
             f"--method {fit.method} has no dynamics, so {flag(next(iter(plan.projection)))} does not apply."
         )
     headline = _run_of(fit, plan, outlook)
     shared = {name: value for name, value in settings.items() if name not in _PER_FIT}
-    named = {"model": (fit.model,)} if fit.stress.measured else {}
+    curve = settings.get("model", "schaefer") if method_of(fit).pooled else fit.model
+    named = {"model": (curve,)} if fit.stress.measured else {}
     able = {name for method in usual_methods(loaded) for name in method_for(loaded, method).honours} | {
         "seed"
     }
@@ -273,7 +301,7 @@ def assess(data: Any, options: dict[str, Any]) -> Assessment:
         replace(
             plan,
             fit=settings,
-            defaults=_left_to_defaults(fit),
+            defaults={} if finished else _left_to_defaults(fit),
             projection=recorded,
             report={**plan.report, "formats": formats},
         ),

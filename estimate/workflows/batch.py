@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from estimate.diagnostics.checklist import Diagnostics
 from estimate.display import Displayed
 from estimate.errors import InputError, WorkerLost, unknown
 from estimate.files import NOT_CSV, PathLike, plain, to_csv, write_file
@@ -39,6 +40,11 @@ NUMBERS = (
     "Fmsy",
     *(name + end for name in _RANGED for end in ("", "_lower", "_upper")),
 )
+CALIBRATED = (
+    *(f"calibrated_{name}{end}" for name in _RANGED for end in ("", "_lower", "_upper")),
+    "calibrated_below_Bmsy",
+    "calibrated_above_Fmsy",
+)
 COLUMNS = (
     "stock",
     "converged",
@@ -61,6 +67,7 @@ class Task(NamedTuple):
     options: dict[str, Any]
     reports: Path | None
     formats: tuple[str, ...]
+    verdicts: bool = False
     refusal: str = ""
 
 
@@ -88,6 +95,10 @@ def _row(fit: Fit) -> dict[str, Any]:
         "sse": goodness["sse"],
         "r_squared": goodness["r_squared"],
     }
+    for name, found in (fit.calibrated or {}).items():
+        ends = found if isinstance(found, dict) else {"estimate": found}
+        row |= {f"calibrated_{name}_{end}".removesuffix("_estimate"): value for end, value in ends.items()}
+    row |= {"calibrates": True} if fit.calibrated or "calibration" in fit.details else {}
     codes = dict.fromkeys(caution.code for caution in fit.warnings)
     row["notes"] = " ".join(fit.data.notes)
     return row | {"warnings": "; ".join(codes), "error": "" if fit.converged else fit.warnings[0].message}
@@ -100,7 +111,10 @@ def _one(task: Task) -> tuple[str, dict[str, Any]]:
             raise InputError(task.refusal)
         data, settings = prepare(task.source, task.options)
         if task.reports is None:
-            return task.key, row | _row(run(data, settings))
+            fit = run(data, settings)
+            return task.key, row | _row(fit) | (
+                {"verdict": Diagnostics(fit).verdict.level} if task.verdicts else {}
+            )
         assessment = assess(data, {"method": default_method(data, settings)} | settings)
         report = assessment.save(task.reports / file_name(task.name), task.formats)
         more = {"verdict": assessment.verdict.level, "report": report.relative_to(task.reports).as_posix()}
@@ -133,6 +147,7 @@ def _tasks(
     reports: Path | None,
     formats: tuple[str, ...],
     own: list[Path],
+    verdicts: bool,
 ) -> list[Task]:
     reading = Reading.of(options)
     if reading.stock:
@@ -152,7 +167,15 @@ def _tasks(
         )
         merged = overlay(common, mine)
         stamp = json.dumps(
-            [__version__, name, plain(merged), reports and str(reports.resolve()), formats], sort_keys=True
+            [
+                __version__,
+                name,
+                plain(merged),
+                reports and str(reports.resolve()),
+                formats,
+                *["verdicts"] * verdicts,
+            ],
+            sort_keys=True,
         )
         tasks.append(
             Task(
@@ -162,6 +185,7 @@ def _tasks(
                 merged,
                 reports,
                 formats,
+                verdicts,
             )
         )
     if not tasks:
@@ -189,6 +213,7 @@ def batch(
     settings: Any = None,
     reports: PathLike | None = None,
     formats: Any = None,
+    verdicts: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     **options: Any,
@@ -207,6 +232,7 @@ def batch(
         folder,
         formats or ("html",),
         [*inputs, *([target] if target else [])],
+        verdicts,
     )
     journal = Journal(target.with_name(target.name + ".journal") if target else None)
 
@@ -230,8 +256,12 @@ def batch(
     if len(rows) > 1 and all("refused" in row and row["error"] == rows[0]["error"] for row in rows):
         raise InputError(rows[0]["error"])
     journal.keep([task.key for task in tasks])
-    table = pd.DataFrame(rows, columns=[*COLUMNS, *(["verdict", "report"] if folder else [])])
-    table = table.astype(dict.fromkeys((*NUMBERS, "sse", "r_squared"), float) | {"last_year": "Int64"})
+    calibrated = CALIBRATED if any("calibrates" in row for row in rows) else ()
+    more = ["verdict", "report"] if folder else ["verdict"] * verdicts
+    table = pd.DataFrame(rows, columns=[*COLUMNS, *more, *calibrated])
+    table = table.astype(
+        dict.fromkeys((*NUMBERS, *calibrated, "sse", "r_squared"), float) | {"last_year": "Int64"}
+    )
     result = Batch(
         table.fillna(
             {

@@ -37,7 +37,8 @@ class Candidate:
 
 
 def label_of(options: Mapping[str, Any]) -> str:
-    parts = [options["method"], options.get("model", DEFAULTS.model)]
+    pooled = options["method"] in STOCK_METHODS and STOCK_METHODS[options["method"]].pooled
+    parts = [options["method"], options.get("model", None if pooled else DEFAULTS.model)]
     parts += ["on effort"] if options.get("condition") == "effort" else []
     parts += ["herring"] if options.get("stress") == "catch" else [options.get("stress_mode")]
     implied = EXPERIMENT_METHODS[options["method"]].mode if options["method"] not in STOCK_METHODS else None
@@ -52,7 +53,10 @@ def _variants(
         options.get("stress") not in (None, "catch") if isinstance(data, Stock) else len(set(data.stress)) > 1
     )
     modes: Sequence[str | None] = named.get("stress_mode") or (STRESS_MODES if measured else [None])
-    shapes = named.get("model") or (family() if len(modes) == 1 and (stock or not measured) else family()[:1])
+    shapes: Sequence[Any] = named.get("model") or (
+        family() if len(modes) == 1 and (stock or not measured) else family()[:1]
+    )
+    shapes = [None] if method.pooled and not named.get("model") else shapes
     if method.shapes:
         possible = [shape for shape in shapes if shape in method.shapes] or shapes[:1]
         mode = {"stress_mode": method.mode if method.mode in modes else modes[0]} if method.mode else {}

@@ -18,9 +18,10 @@ from estimate.options.tables import parsed_runs, parsed_table
 from estimate.readers.bundled import catalogue
 from estimate.readers.reading import READING_OPTIONS
 from estimate.readers.sources import is_bundled, read_bytes
+from estimate.results.saved import fit_from_dict
 
 FORMAT = 1
-SNAPSHOT = "data.json"  # holds data that came from no file
+SNAPSHOT = "data.json"  # holds data that came from no file, or combined fits
 _TABLES = {
     "reading": READING_OPTIONS,
     "fit": SETTINGS,
@@ -129,7 +130,8 @@ def is_plan(source: Any) -> bool:
 def _snapshot(path: Path) -> Any:
     raw = read_bytes(path)[0]
     try:
-        return from_dict(json.loads(raw))
+        document = json.loads(raw)
+        return fit_from_dict(document) if "format" in document else from_dict(document)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} is not the {SNAPSHOT} of an assessment ({type(error).__name__}: {error}). Set `data` "

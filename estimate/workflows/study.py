@@ -15,7 +15,7 @@ from estimate.display import Displayed
 from estimate.errors import InputError, NoEstimate, choice
 from estimate.files import plain
 from estimate.inference.method import method_of
-from estimate.inference.refitting import again, require_estimate
+from estimate.inference.refitting import again, quick_twin, require_estimate
 from estimate.models.yearly.history import levels_of
 from estimate.progress import tracked
 from estimate.results.fit import Fit
@@ -175,7 +175,7 @@ def study(
         raise NoEstimate("not-converged", "No method gave a fit to simulate from.")
     able = [fit for fit in fits if method_of(fit).observes and fit.value("MSY") > 0]
     base = (
-        able[0]
+        (quick_twin(able[0]) if method_of(able[0]).pooled else able[0])
         if able
         else again(fits[0], warm=False, method="state-space" if isinstance(fits[0].data, Stock) else "nls")
     )

@@ -116,7 +116,7 @@ def test_known_defects_are_flagged(healthy, collapsed):
     } != {"accept"}
     two = estimate.simulate(indices=2)
     opposed = outcomes(with_index(two, 1 / two.indices[1].values, 1))
-    assert (opposed["Indices agree"], opposed["Residual independence"]) == ("caution", "reject")
+    assert (opposed["Indices agree"], opposed["Residual independence"]) == ("reject", "caution")
     assert outcomes(healthy, model="pella-tomlinson", fix={"n": 60})["Production curve"] == "reject"
 
 

@@ -11,14 +11,14 @@ def opening(data, **options):
 
 
 def test_a_healthy_stock(healthy):
-    text = opening(healthy)
+    text = opening(healthy, method="state-space")
     assert text.startswith("Verdict: accept.")
     assert "likely above the size that gives the most yield" in text
     assert "Advised catch for 2027: " in text
 
 
 def test_a_collapsed_stock(collapsed):
-    text = opening(collapsed)
+    text = opening(collapsed, method="state-space")
     assert (
         "very likely below the size that gives the most yield, and fishing is very likely too heavy" in text
     )

@@ -22,7 +22,7 @@ def test_the_saved_settings_give_the_same_numbers(tmp_path, stressed):
     assert run("assess --out", tmp_path / "b", tmp_path / "a" / "assessment.toml").exit_code == 0
     for name in ("results.json", "report.html", "assessment.toml"):
         assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
-    assert json.loads((tmp_path / "a" / "results.json").read_text())["fit"]["method"] == "state-space"
+    assert json.loads((tmp_path / "a" / "results.json").read_text())["fit"]["method"] == "ensemble"
 
 
 def test_data_from_no_file_are_kept_beside_the_settings(tmp_path):

@@ -8,8 +8,20 @@ import numpy as np
 from estimate.data.stock import Stock
 from estimate.diagnostics.residuals import LEAST_POINTS, correlation_p
 from estimate.diagnostics.trials import Trials
-from estimate.diagnostics.verdict import SIGNIFICANT, UNTESTED, Check, outcome
+from estimate.diagnostics.verdict import OVERWHELMING, SIGNIFICANT, UNTESTED, Check, outcome
 from estimate.words import listed, rounded
+
+
+def _drifting(trials: Trials) -> str:
+    """A lone index that drifts looks like the stock. One that drifts from the others cannot be fitted."""
+    tests = trials.residuals.set_index("series")[["bias_p", "trend_p"]]
+    names = [repr(name) for name in tests.index[tests.min(axis=1) * tests.count().sum() < OVERWHELMING]]
+    return (
+        f"The residuals of {listed(names)} drift from the other indices beyond doubt, so no one "
+        "history fits them all. Fit them in separate runs."
+        if names and len(tests) > 1
+        else ""
+    )
 
 
 def check(trials: Trials) -> Iterator[Check]:
@@ -26,7 +38,7 @@ def check(trials: Trials) -> Iterator[Check]:
                     second.name,
                 )
             )
-    if not pairs:
+    if not (grave := _drifting(trials)) and not pairs:
         yield Check("Indices agree", UNTESTED, f"No two indices share {LEAST_POINTS} years.")
         return
     opposed = [
@@ -40,4 +52,4 @@ def check(trials: Trials) -> Iterator[Check]:
         if opposed
         else ""
     )
-    yield outcome("Indices agree", "", mild, "No two indices move against each other.")
+    yield outcome("Indices agree", grave, mild, "No two indices move against each other.")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from estimate.diagnostics.trials import Trials
-from estimate.diagnostics.verdict import Check, outcome
+from estimate.diagnostics.verdict import Check, Thin, outcome
 from estimate.words import listed, rounded
 
 
@@ -12,6 +12,10 @@ def check(trials: Trials) -> Iterator[Check]:
     fit, runs = trials.fit, trials.sensitivity
     if not len(runs):
         return
+    if fit.members and trials.twin:  # the runs change one member, so their effects are laid on the pool
+        runs = runs.assign(
+            **{name: runs[name] * fit.value(name) / trials.twin.value(name) for name in ("MSY", "B_Bmsy")}
+        )
     shifts = [
         (
             abs(math.log(run[name] / fit.value(name))),
@@ -31,5 +35,5 @@ def check(trials: Trials) -> Iterator[Check]:
     if len(lost := runs["run"][runs["MSY"].isna()]):
         mild = f"{mild} {len(lost)} of {len(runs)} runs failed, and show nothing: {listed(lost[:3])}.".strip()
     yield outcome(
-        "Sensitivity", "", mild, "No plausible change moves MSY or the status outside its interval."
+        "Sensitivity", "", mild, "No plausible change moves MSY or the status outside its interval.", Thin
     )

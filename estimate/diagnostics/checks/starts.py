@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from estimate.diagnostics.trials import Trials
-from estimate.diagnostics.verdict import Check, outcome
+from estimate.diagnostics.verdict import Check, Thin, outcome
 
 
 def check(trials: Trials) -> Iterator[Check]:
@@ -11,4 +11,4 @@ def check(trials: Trials) -> Iterator[Check]:
         return
     share = f"{starts['agreeing']} of {starts['starts']} starts reach this optimum."
     rival = f"Another optimum fits nearly as well and moves MSY or the status by more than a quarter. {share}"
-    yield outcome("Starting values", "", (rival if starts["rival"] else ""), share)
+    yield outcome("Starting values", "", (rival if starts["rival"] else ""), share, Thin)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from estimate.data.stock import Stock
 from estimate.diagnostics.retrospective import RATIOS
 from estimate.diagnostics.trials import Trials
-from estimate.diagnostics.verdict import Check, outcome
+from estimate.diagnostics.verdict import Check, Thin, outcome
 from estimate.results.cautions import WIDEST
 from estimate.words import interval, listed
 
-WIDEST_STATUS = 10.0
+WIDEST_STATUS, USELESS = 10.0, 30.0
 
 
 def check(trials: Trials) -> Iterator[Check]:
@@ -24,5 +24,7 @@ def check(trials: Trials) -> Iterator[Check]:
     spans = listed(f"{ratio} ({interval(*span)})" for ratio, span in wide.items())
     mild = f"The interval of {spans} spans more than an order of magnitude." if wide else ""
     # A wide interval that lies on one side of 1 still tells a manager which way to act.
-    open_ended = any(not (high <= WIDEST * low and (high < 1 or low > 1)) for low, high in wide.values())
-    yield outcome(name, mild if open_ended else "", mild, "Each spans less than an order of magnitude.")
+    open_ended = any(
+        not high <= (WIDEST if high < 1 or low > 1 else USELESS) * low for low, high in wide.values()
+    )
+    yield outcome(name, mild if open_ended else "", mild, "Each spans less than an order of magnitude.", Thin)

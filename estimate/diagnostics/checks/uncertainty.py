@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from estimate.diagnostics.trials import Trials
-from estimate.diagnostics.verdict import Check, outcome, warned
+from estimate.diagnostics.verdict import Check, Thin, outcome, warned
 from estimate.results.cautions import WIDEST
 from estimate.words import listed
 
@@ -29,5 +29,9 @@ def check(trials: Trials) -> Iterator[Check]:
         grave = "At the stress that is assumed, the fitted population is lost and has no MSY."
     mild = warned(fit, "on-bound", "unidentified", "not-significant", "predicted-extinction")
     yield outcome(
-        "Finite uncertainty", grave, mild, "Every estimate is inside its bounds and has a finite interval."
+        "Finite uncertainty",
+        grave,
+        mild,
+        "Every estimate is inside its bounds and has a finite interval.",
+        Thin,
     )

@@ -48,10 +48,10 @@ def _check(fits: Sequence[Fit]) -> Stock:
     return cast(Stock, fits[0].data)
 
 
-def _scattered(centre: Any, lower: Any, upper: Any, count: int) -> FloatArray:
+def _scattered(rows: FloatArray, count: int) -> FloatArray:
     """Evenly spread draws of each quantity, from a log scale with the spread of its interval on each side."""
     scores = (ndtri((np.arange(count) + 0.5) / count) / ndtri(0.975))[:, None]
-    centre, lower, upper = (np.asarray(part, dtype=float) for part in (centre, lower, upper))
+    centre, lower, upper = rows
     with np.errstate(all="ignore"):
         factor = np.nan_to_num(np.where(scores < 0, centre / lower, upper / centre), nan=1.0, posinf=1e6)
     return centre * np.abs(factor) ** scores
@@ -62,7 +62,10 @@ def _pooled(parts: list[pd.DataFrame], name: str, sizes: list[int]) -> FloatArra
     columns = (name, f"{name}_lower", f"{name}_upper")
     return Sample().summarise(
         np.vstack(
-            [_scattered(*part[list(columns)].to_numpy().T, n) for part, n in zip(parts, sizes, strict=True)]
+            [
+                _scattered(part[list(columns)].to_numpy(float).T, n)
+                for part, n in zip(parts, sizes, strict=True)
+            ]
         )
     )
 

@@ -42,7 +42,7 @@ class Solved(NamedTuple):
 
 def _solved(stock: Stock, settings: Settings) -> tuple[list[Solved], list[Assumed]]:
     """The members that have a mode, and those that have none."""
-    found, lost, reason = [], [], None
+    found, lost, reason = list[Solved](), list[Assumed](), None
     for assumed in members(stock, settings):
         model = CompiledModel(stock, assumed.settings)
         cautions.require_points(len(model.series.value), len(model.history.indices) + 1, "index values")
@@ -109,14 +109,13 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     if lost:
         sentence = (
             "{lost} of the ensemble's {members} fits have no clear peak and are left out, so its "
-            "intervals may "
-            "be too narrow. Give a prior from outside knowledge (--resilience or --prior)."
+            "intervals may be too narrow. Give a prior from outside knowledge (--resilience or --prior)."
         )
         record.warnings.append(
             Caution.of("lost-members", sentence, lost=len(lost), members=len(lost) + len(solved))
         )
     centre_on_medians(record, model.population)
-    calibrate(record, stock, settings, "ensemble")
+    calibrate(record, stock, settings)
     return Fit(stock, True, record)
 
 

@@ -50,10 +50,11 @@ def _other_fits(result: Assessment) -> str:
 def _summary(result: Assessment) -> Section:
     one, verdict = result.fit, result.verdict
     rejected, stock = verdict.level == "reject", isinstance(one.data, Stock)
-    more = len(verdict.reasons) - SHOWN_REASONS
+    shown = SHOWN_REASONS - bool(one.calibrated)
+    more = len(verdict.reasons) - shown
     reasons = Bullets(
         [
-            *verdict.reasons[:SHOWN_REASONS],
+            *verdict.reasons[:shown],
             *([f"The checklist has {counted(more, 'more reason')}."] if more > 0 else []),
         ]
     )
@@ -73,7 +74,9 @@ def _summary(result: Assessment) -> Section:
     advice = (
         projection.advice(result.projection)
         if result.projection
-        else ("No catch is advised." if stock else "")
+        else projection.last_resort(result.fallback_advice, one.data.unit)
+        if stock and rejected
+        else "No catch is advised." * stock
     )
     points, others = Bullets([fact for fact in facts if fact]), Paragraph(_other_fits(result))
     blocks: list[Block] = [diagnostics.verdict_line(verdict)]
@@ -84,12 +87,15 @@ def _summary(result: Assessment) -> Section:
             others,
             Paragraph("For the record, the rejected fit says:" if facts else ""),
             points,
+            Paragraph(status.limits(one)),
         ]
     else:
         blocks += [
             Paragraph(status.headline(one), "lead"),
             points,
+            Paragraph(status.limits(one)),
             Paragraph(advice, "lead"),
+            Paragraph(projection.advice_risks(result.projection)),
             Paragraph("Reservations:" if verdict.reasons else ""),
             reasons,
             others,
@@ -101,7 +107,12 @@ def _summary(result: Assessment) -> Section:
             "overview", "Abundance, observed (points) and fitted (lines).", goodness.fitted_panels(one)
         )
     )
-    return Section("Summary", *blocks, Bullets([*one.data.guesses, *result.notes]), picture)
+    return Section(
+        "Summary",
+        *blocks,
+        Bullets([*one.data.guesses, *result.notes]),
+        picture,
+    )
 
 
 def _scenarios(result: Assessment) -> Section:
@@ -127,8 +138,8 @@ def _scenarios(result: Assessment) -> Section:
             | {
                 "advice": advice and advice["catch"],
                 "advice_year": advice and advice["year"],
-                "verdict": tests.verdict.level,
-                "reason": " ".join(tests.verdict.reasons[:1]),
+                "verdict": (outlook or tests).verdict.level,
+                "reason": " ".join((outlook or tests).verdict.reasons[:1]),
             }
         )
         paths += [(name, one.trajectory)] if one.converged and one.has_dynamics else []
@@ -208,7 +219,7 @@ def _provenance(result: Assessment) -> Section:
 def document(result: Assessment) -> Document:
     one, read = result.fit, data.section(result.fit.data)
     read.blocks.insert(0, Paragraph(data.about(one.data)))
-    tests = diagnostics.sections(result.diagnostics)
+    tests = diagnostics.sections(result.diagnostics, result.verdict)
     sections = [
         _summary(result),
         read,

@@ -11,19 +11,28 @@ from estimate.report.chart import GREY, INK, Mark, Panel, column
 from estimate.report.content import model
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, cell, exact, fixed, table
-from estimate.words import counted, p_value, percent, rounded
+from estimate.words import counted, listed, p_value, percent, rounded
 
 RATIO_LABELS = {"MSY": "MSY", "B_Bmsy": "B/Bmsy", "F_Fmsy": "F/Fmsy"}
 INSIDE = 3.84  # the deviance at the ends of a 95% interval
 _MEANING = {
-    "accept": "The fit passes every check that could be made.",
-    "caution": "The fit can be used, but only with the reservations below.",
-    "reject": "Do not set catches from this fit.",
+    "accept": "The fit passes every check that could be made",
+    "caution": "Heed the reservations",
+    "reject": "Do not set catches from this fit",
 }
 
 
 def verdict_line(verdict: Verdict) -> Paragraph:
-    return Paragraph(f"Verdict: {verdict.level}. {_MEANING[verdict.level]}", verdict.level)
+    misfit = {"reject": "the model does not fit", "caution": "the model fits imperfectly"}.get(
+        verdict.model_fit
+    )
+    thin = {"reject": "the data say too little", "caution": "the data say little"}.get(verdict.information)
+    why = (
+        f" {listed(filter(None, (misfit, thin))).capitalize()}."
+        if (misfit or thin) and len(verdict.checks) > 1
+        else ""
+    )
+    return Paragraph(f"Verdict: {verdict.level}. {_MEANING[verdict.level]}.{why}", verdict.level)
 
 
 def _residuals(one: Diagnostics) -> Section:
@@ -224,7 +233,12 @@ def _profiles(one: Diagnostics) -> Section:
             )
         ]
         ranges.append(
-            {"parameter": name, "estimate": one.fit.value(name), "lower": ends[0], "upper": ends[1]}
+            {
+                "parameter": name,
+                "estimate": (one.twin or one.fit).value(name),
+                "lower": ends[0],
+                "upper": ends[1],
+            }
         )
     kind = "posterior" if one.twin and one.twin.priors else "likelihood"
     end = {
@@ -293,15 +307,18 @@ def _sensitivity(one: Diagnostics) -> Section:
     )
 
 
-def sections(one: Diagnostics) -> list[Section]:
+def sections(one: Diagnostics, verdict: Verdict | None = None) -> list[Section]:
     checks = table(
         "checklist",
         "The checklist. The verdict is the worst outcome.",
-        pd.DataFrame(one.verdict.checks),
+        pd.DataFrame((verdict or one.verdict).checks),
         {"Check": "check", "Outcome": "outcome", "Finding": "reason"},
     )
+    stand_in = (
+        "the member with the most weight" if one.fit.members else "the same model fitted by state-space"
+    )
     twin = (
-        f"Influence, profiles, starts and sensitivity use the same model fitted by {one.twin.method}."
+        f"Influence, profiles, starts and sensitivity use {stand_in}."
         if one.twin and one.twin is not one.fit
         else ""
     )

@@ -23,6 +23,7 @@ _MEANINGS = {
     "slope": "change in abundance per unit of stress",
     "initial_depletion": "first year's biomass over K",
     "process_variance": "yearly variance of log biomass",
+    "persistence": "correlation of one year's process error with the last",
     "observation_variance": "variance of the observations",
     "MSY": "maximum sustainable yield",
     "Bmsy": "biomass that gives MSY",

@@ -26,7 +26,11 @@ def document(fit: Fit) -> Document:
     fitted, residuals = goodness.fitted_panels(fit), goodness.residual_panels(fit)
     panels = fitted + residuals + (estimates.status_panels(fit) if fit.converged else [])
     opening = Section(
-        "Result", failure(fit), Bullets(status.facts(fit)), Figure("overview", "The fit at a glance.", panels)
+        "Result",
+        failure(fit),
+        Bullets(status.facts(fit)),
+        Paragraph(status.limits(fit)),
+        Figure("overview", "The fit at a glance.", panels),
     )
     return Document(
         fit.data.name,

@@ -11,7 +11,7 @@ from estimate.models.priors import Prior
 from estimate.report.document import Block, Code, Paragraph, Section, Table
 from estimate.report.tables import table
 from estimate.results.fit import Fit
-from estimate.words import interval, listed, rounded
+from estimate.words import interval, listed, percent, rounded
 
 _STRESS = {
     "mass-balance": "P(B) loses g·Q·B",
@@ -31,7 +31,11 @@ def title(fit: Fit) -> str:
     method = method_of(fit).title.replace(
         "squares", "absolute values" if fit.settings.get("objective") == "lav" else "squares"
     )
-    return f"{CURVES[fit.model].title} model{stress}, fitted by {method}"
+    curves = dict.fromkeys(CURVES[one["options"].get("model", "schaefer")].title for one in fit.members)
+    return (
+        f"{listed(curves) or CURVES[fit.model].title} model{'s' * (len(curves) > 1)}{stress}, fitted by "
+        f"{method}"
+    )
 
 
 def _stress_lines(fit: Fit) -> list[str]:
@@ -53,7 +57,8 @@ def _stress_lines(fit: Fit) -> list[str]:
 
 def equations(fit: Fit) -> tuple[list[str], str]:
     """The equations, and the key to their symbols."""
-    settings, curve = fit.settings, [CURVES[fit.model].equation, *_stress_lines(fit)]
+    shapes = dict.fromkeys(one["options"].get("model", "schaefer") for one in fit.members) or [fit.model]
+    settings, curve = fit.settings, [*(CURVES[shape].equation for shape in shapes), *_stress_lines(fit)]
     if not isinstance(fit.data, Stock):
         if "slope" in fit.parameters.index:
             return ["abundance = K + slope·stress + error"], "Each treatment has a K of its own."
@@ -119,6 +124,25 @@ def _priors(fit: Fit) -> Table:
     return table("priors", caption, pd.DataFrame(rows), columns)
 
 
+def _members(fit: Fit) -> Table:
+    rows = [
+        {
+            "member": ", ".join(one["assumptions"].values()),
+            "weight": one["weight"],
+            "priors": "; ".join(
+                f"{k} {v}" for k, v in one["options"].get("priors", {}).items() if k not in fit.priors
+            ),
+        }
+        for one in fit.members
+    ]
+    columns: Any = {
+        "Member": "member",
+        "Weight": lambda row: percent(row["weight"]),
+        "Its own priors": "priors",
+    }
+    return table("members", "The fits that are pooled.", pd.DataFrame(rows), columns, detail=True)
+
+
 def _worded(value: Any) -> str:
     if isinstance(value, dict):
         return listed(f"{name} {_worded(item)}" for name, item in value.items())
@@ -165,6 +189,7 @@ def section(fit: Fit) -> Section:
     return Section(
         "The model",
         *blocks,
+        _members(fit),
         _priors(fit),
         Paragraph(f"Settings, with defaults: {settings_text(fit.settings)}."),
     )

@@ -1,18 +1,20 @@
 """Projections and advice."""
 
 import math
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from estimate.management.projection import TOLERATED, Projection
 from estimate.report.chart import INK, Mark, Panel, column
-from estimate.report.content import model
+from estimate.report.content import model, status
 from estimate.report.content.diagnostics import verdict_line
 from estimate.report.document import Block, Bullets, Document, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, cell, exact, fixed, ranged, table, with_unit, year
-from estimate.words import amount, chance, listed, percent
+from estimate.words import amount, chance, listed, percent, rounded
 
-_RULES = {"ices": "the ICES hockey-stick rule"}
+_RULES = {"ices": "the ICES hockey-stick rule", "rb": "the ICES rb rule"}
 _MATRICES = {
     "p_below_Fmsy": "F ≤ Fmsy in the year",
     "p_above_Bmsy": "B ≥ Bmsy at the end of the year",
@@ -21,9 +23,41 @@ _MATRICES = {
 MOST_YEARS = 12  # to a matrix
 
 
+def last_resort(found: dict[str, Any] | None, unit: str) -> str:
+    return "No catch is advised, because the fit is rejected." + (
+        f" As a last resort, the ICES rb rule gives {amount(found['catch'], unit)} for "
+        f"{found['year']}. It follows the trend of the index alone, and is built to lower the catch."
+        if found
+        else ""
+    )
+
+
+def _doubts(projection: Projection) -> str:
+    """Each point of doubt that moves the advice by more than a tenth."""
+    table, least = projection.assumptions, 0.1 * projection.scenarios["catch"].iloc[0]
+    parts = [
+        " against ".join(f"{rounded(row.catch)} ({row.assumption})" for row in rows.itertuples())
+        for _, rows in (table.groupby("doubt", sort=False) if len(table) else ())
+        if np.ptp(rows["catch"]) > least
+    ]
+    return f" One assumption alone would give {'; '.join(parts)}." if parts else ""
+
+
+def assumptions(projection: Projection) -> Table:
+    unit, columns = projection.fit.data.unit, dict[str, Column]()
+    columns |= {"Assumption": "assumption", "Weight": cell("weight", percent), with_unit("MSY", unit): "MSY"}
+    columns |= {"B/Bmsy": "B_Bmsy", "F/Fmsy": "F_Fmsy"}
+    columns[with_unit(f"Catch in {projection.timeline['advice_year']}", unit)] = "catch"
+    caption = (
+        "What each assumption would give alone: the medians of the draws that make it, and the first "
+        "scenario's catch from those."
+    )
+    return table("assumptions", caption, projection.assumptions, columns)
+
+
 def advice(projection: Projection) -> str:
     if not (found := projection.advice):
-        return "No catch is advised, because the fit is rejected."
+        return last_resort(projection.fallback_advice, projection.fit.data.unit)
     first, timeline, unit = projection.scenarios.iloc[0], projection.timeline, projection.fit.data.unit
     rule = _RULES.get(found["scenario"], f"the scenario '{found['scenario']}'")
     text = (
@@ -36,6 +70,20 @@ def advice(projection: Projection) -> str:
             f"{listed(map(str, timeline['interim_years']))}."
         )
     return f"{text} {first['note']}".strip()
+
+
+def advice_risks(projection: Projection | None) -> str:
+    if not (projection and projection.advice):
+        return ""
+    risk = projection.advice_above_Fmsy if projection.advice["catch"] else None
+    text = (
+        ""
+        if risk is None
+        else (
+            f"The chance that this catch is more than a full assessment's Fmsy would allow is {chance(risk)}."
+        )
+    )
+    return (text + _doubts(projection)).strip()
 
 
 def _timeline(projection: Projection) -> str:
@@ -148,6 +196,7 @@ def blocks(projection: Projection) -> list[Block]:
                 for row in scenarios.to_dict("records")
             ]
         ),
+        assumptions(projection),
         _figure(projection),
         *(_matrix(projection, key) for key in _MATRICES),
         table(
@@ -165,6 +214,8 @@ def document(projection: Projection) -> Document:
         "Advice",
         verdict_line(projection.verdict),
         Paragraph(advice(projection), "lead"),
+        Paragraph(advice_risks(projection)),
+        Paragraph(status.limits(projection.fit) if projection.advice else ""),
         Bullets(projection.verdict.reasons),
     )
     return Document(

@@ -1,17 +1,20 @@
 """The state of the stock, in words and on a Kobe plot."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from estimate.data.stock import Stock
 from estimate.report.chart import GREY, INK, Mark, Panel
 from estimate.report.document import Figure
+from estimate.report.tables import with_unit
 from estimate.results.fit import Fit
 from estimate.results.status import status_chances
-from estimate.words import amount, chance, interval, rounded
+from estimate.words import amount, chance, interval, rounded, with_interval
 
 _LIKELY = 0.75
+_ENDS = ("estimate", "lower", "upper")
 
 
 def stated(fit: Fit, name: str, unit: str = "") -> str:
@@ -23,7 +26,7 @@ def stated(fit: Fit, name: str, unit: str = "") -> str:
 
 def _side(share: float, worse: str, better: str) -> str:
     """The words follow the chance, so that they claim no more than it does."""
-    if 1 - _LIKELY < share < _LIKELY:
+    if 1 - _LIKELY < round(share, 2) < _LIKELY:
         return f"may or may not be {worse}"
     return f"is {'very ' * (abs(share - 0.5) >= 0.45)}likely {worse if share > 0.5 else better}"
 
@@ -32,7 +35,7 @@ def headline(fit: Fit) -> str:
     """One sentence; empty if the fit has no status."""
     if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
         return ""
-    chances = status_chances(fit)
+    chances = fit.calibrated or status_chances(fit)
     biomass = _side(
         chances["below_Bmsy"],
         "below the size that gives the most yield",
@@ -42,6 +45,27 @@ def headline(fit: Fit) -> str:
         f"The stock {biomass}, and fishing "
         f"{_side(chances['above_Fmsy'], 'too heavy', 'within the sustainable rate')}."
     )
+
+
+def _side_by_side(fit: Fit, calibrated: dict[str, Any], own: dict[str, float], last: str) -> list[str]:
+    def pair(name: str) -> tuple[str, str]:
+        return with_interval(*(calibrated[name][end] for end in _ENDS)), with_interval(
+            *(fit.value(name, end) for end in _ENDS)
+        )
+
+    found = [
+        f"{label} {fit.value(name, 'year'):.0f}: calibrated {pair(name)[0]}, with a "
+        f"{chance(calibrated[key])} chance of being {side} 1. Model alone: {pair(name)[1]}, "
+        f"{chance(own[key])}."
+        for name, label, key, side in (
+            ("B_Bmsy", "B/Bmsy at the start of", "below_Bmsy", "below"),
+            ("F_Fmsy", "F/Fmsy in", "above_Fmsy", "above"),
+        )
+    ]
+    return [
+        *found,
+        "{}: calibrated {}. Model alone: {}. {}".format(with_unit("MSY", fit.data.unit), *pair("MSY"), last),
+    ]
 
 
 def facts(fit: Fit) -> list[str]:
@@ -58,6 +82,9 @@ def facts(fit: Fit) -> list[str]:
             f"at a fishing rate of {stated(fit, 'Fmsy', data.period)}."
         ]
     chances = status_chances(fit) if fit.has_dynamics else {}
+    last = f"The catch in {data.last_catch_year} was {amount(float(data.catch[data.fished][-1]), data.unit)}."
+    if calibrated := fit.calibrated:
+        return _side_by_side(fit, calibrated, chances, last)
     for name, what, unit, key, side in (
         (
             "B_Bmsy",
@@ -71,11 +98,17 @@ def facts(fit: Fit) -> list[str]:
         if math.isfinite(fit.value(name)):
             odds = f" The chance that it is {side} is {chance(chances[key])}." if chances else ""
             found.append(f"{what} {fit.value(name, 'year'):.0f} is {stated(fit, name, unit)}.{odds}")
-    last = amount(float(data.catch[data.fished][-1]), data.unit)
-    return [
-        *found,
-        f"MSY{level} is {stated(fit, 'MSY', data.unit)}. The catch in {data.last_catch_year} was {last}.",
-    ]
+    return [*found, f"MSY{level} is {stated(fit, 'MSY', data.unit)}. {last}"]
+
+
+def limits(fit: Fit) -> str:
+    """What the reader of calibrated figures must know, or why there are none."""
+    usual = (
+        "Calibrated figures (80% ranges; the model's are 95%) are what a full assessment would be likely "
+        "to find. They were learnt from 194 stocks, most with a simulated index, whose official Fmsy is "
+        "often a cautious proxy. "
+    )
+    return (usual * bool(fit.calibrated) + fit.details.get("calibration", "")).strip()
 
 
 def kobe(fit: Fit, rejected: bool = False) -> Figure:
@@ -96,4 +129,10 @@ def kobe(fit: Fit, rejected: bool = False) -> Figure:
         f"Kobe plot{' of the rejected fit' if rejected else ''}: each year's fishing pressure against the "
         f"biomass at its end. Grey dots are plausible states for {years[last]}."
     )
+    if calibrated := fit.calibrated:
+        biomass, fishing = calibrated["B_Bmsy"], calibrated["F_Fmsy"]
+        across = [biomass["lower"], biomass["upper"], math.nan, *[biomass["estimate"]] * 2]
+        up = [*[fishing["estimate"]] * 2, math.nan, fishing["lower"], fishing["upper"]]
+        marks.append(Mark("line", "Calibrated", across, up, colour=3))
+        caption += " The cross spans the calibrated 80% ranges; all else is the model alone."
     return Figure("kobe", caption, [Panel("", "B/Bmsy", "F/Fmsy", marks, [1], [1], kobe=True)])
