@@ -81,7 +81,7 @@ def _drifting(stock: estimate.Stock, place: int, yearly: float, share: float = 1
 
 def verdicts(count: int = 100) -> pd.DataFrame:
     """The verdicts on sound stocks and on stocks with a known defect, and how often a fitting check fails."""
-    residual = ("Residual bias", "Residual independence", "Retrospective pattern")
+    residual = ("Residual bias", "Residual independence", "Steady conditions", "Retrospective pattern")
     cases = {
         "sound": (lambda n: varied(n, "contrast")[0], residual),
         "sound, two indices": (lambda n: varied(n, "contrast", 2)[0], (*residual, "Indices agree")),
@@ -108,11 +108,8 @@ def verdicts(count: int = 100) -> pd.DataFrame:
 
 
 def _forecastable() -> dict[str, estimate.Stock]:
-    return {
-        name: one
-        for name, one in corpus.stocks("stocks200").items()
-        if (one.indices[0].values[-4:] > 0).all()
-    }
+    cut = {name: one.between(None, one.last_index_year) for name, one in corpus.stocks("stocks200").items()}
+    return {name: one for name, one in cut.items() if (one.indices[0].values[-4:] > 0).all()}
 
 
 def _forecast(stock: estimate.Stock, method: str, checked: bool = False) -> dict[str, Any]:

@@ -50,6 +50,7 @@ def seen(stock: estimate.Stock, **options: Any) -> dict[str, float]:
             for end in ("estimate", "lower", "upper")
         }
         row[f"{name} above"] = float((draws[name] > 1).mean())
+    row["added priors"] = float(any(code == "added-priors" for code, _ in fit.warnings))
     return row | {"typical": typical, "ln_index": np.log(index[-3:].mean() / index.max())}
 
 

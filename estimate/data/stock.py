@@ -1,4 +1,4 @@
-"""A stock: yearly catch, effort and indices, aligned on one run of years."""
+"""A stock: catch, effort and indices on one run of years, with the finer records that lie behind them."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 
 from estimate.arrays import FloatArray, IntArray, frozen
+from estimate.data.records import Records, from_yearly, relative
 from estimate.display import Displayed
 from estimate.errors import InputError, number, unknown
 from estimate.files import plain
 
 # The columns by which `to_frame` tells a reader what the headers alone would not.
 TIMING, WEIGHT, INDEX_COLUMNS = "_timing", "_relative_weight", "index_columns"
+_OPTIONAL = ("guesses", "catch_records", "effort_records")  # left out of the saved form when empty
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +32,30 @@ class Index:
     timing: float | None = None  # share of the year gone; None leaves it to the dynamics
     weight: FloatArray | None = None
     unit: str = ""
+    records: Records | None = None
 
     def __post_init__(self) -> None:
         for name in ("values", "se", "weight"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    def observations(self, years: IntArray) -> Records:
+        if self.records:
+            return self.records.following(years, self.values)
+        factor = relative(self.se)
+        if self.weight is not None:
+            factor = self.weight**-0.5 * (1.0 if factor is None else factor)
+        return from_yearly(years, self.values, self.timing or 0.0, factor)
+
+    def at(self, timing: float) -> Index:
+        if self.records and self.records.several_a_year:
+            raise InputError(
+                f"'{self.name}' is taken several times a year, so --timing does not apply to it."
+            )
+        times = self.records and self.records.year + timing
+        return replace(
+            self, timing=timing, records=self.records and replace(self.records, start=times, end=times)
+        )
 
     def rows(self, keep: slice) -> Index:
         se, weight = (None if series is None else series[keep] for series in (self.se, self.weight))
@@ -43,7 +64,7 @@ class Index:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stock(Displayed):
-    """Catch is NaN only before its first year and after its last, where an index runs on."""
+    """Catch is NaN before its first year and after its last; and between them only if gaps were allowed."""
 
     view = "data"
     name: str
@@ -59,6 +80,8 @@ class Stock(Displayed):
     notes: tuple[str, ...] = ()
     suggested: Mapping[str, Any] = field(default_factory=dict)  # fit options that the file itself sets
     guesses: tuple[str, ...] = ()  # those of the notes that a reader of the results must see
+    catch_records: Records | None = None
+    effort_records: Records | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "years", frozen(self.years, int))
@@ -85,7 +108,29 @@ class Stock(Displayed):
 
     @property
     def last_index_year(self) -> int:
-        return max(int(self.years[index.values > 0][-1]) for index in self.indices)
+        """That of the catch, where there is no index."""
+        return max(
+            (int(self.years[one.values > 0][-1]) for one in self.indices), default=self.last_catch_year
+        )
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether any series has several values in a year."""
+        every = (self.catch_records, self.effort_records, *(index.records for index in self.indices))
+        return any(records and records.several_a_year for records in every)
+
+    def catches(self) -> Records:
+        """Each catch with its interval."""
+        if self.catch_records:
+            return self.catch_records.following(self.years, self.catch)
+        return from_yearly(self.years, self.catch, None, relative(self.catch_cv))
+
+    def efforts(self) -> Records | None:
+        if self.given_effort is None:
+            return None
+        if self.effort_records:
+            return self.effort_records.following(self.years, self.given_effort)
+        return from_yearly(self.years, self.given_effort, None)
 
     @property
     def effort(self) -> FloatArray | None:
@@ -103,7 +148,7 @@ class Stock(Displayed):
     def with_indices(self, indices: Sequence[Index]) -> Stock:
         """The stock with these indices, less any that is empty."""
         kept = tuple(index for index in indices if (index.values > 0).any())
-        if not kept:
+        if self.indices and not kept:
             raise InputError(f"{self.name}: no index has a value in the years chosen. Widen --years.")
         return replace(self, indices=kept)
 
@@ -126,10 +171,34 @@ class Stock(Displayed):
 
     def timed(self, timing: Mapping[str, float]) -> Stock:
         shares = {self.index(k).name: number(f"The timing of {k}", v, 0, 1) for k, v in timing.items()}
-        return self.with_indices([replace(i, timing=shares.get(i.name, i.timing)) for i in self.indices])
+        return self.with_indices([i.at(shares[i.name]) if i.name in shares else i for i in self.indices])
 
     def to_frame(self) -> pd.DataFrame:
-        """A table that `load` reads back, with each index's errors, timing and weights."""
+        """A table that `load` reads back, with each index's errors, timing and weights.
+
+        A seasonal stock has a row for each time, as a decimal year, and leaves out the weights of its
+        catches.
+        """
+        if not self.seasonal:
+            return self.yearly_frame()
+        series = {"catch": self.catches(), "effort": self.efforts()}
+        series |= {
+            one.name: one.observations(self.years)
+            for one in self.indices
+            if one.records or not self.effort_records
+        }
+        columns = {name: pd.Series(one.value, one.start.round(6)) for name, one in series.items() if one}
+        names = list(series)[2:]
+        for name in names:
+            if (one := series[name]) and np.ptp(one.factor):
+                columns[name + WEIGHT] = pd.Series(one.factor**-2.0, one.start.round(6))
+        columns |= {
+            name: pd.Series(values, self.years.astype(float)) for name, values in self.covariates.items()
+        }
+        frame = pd.DataFrame(columns).sort_index().rename_axis("year").reset_index()
+        return frame.assign(**{INDEX_COLUMNS: json.dumps(names, ensure_ascii=False)}) if names else frame
+
+    def yearly_frame(self) -> pd.DataFrame:
         cv = None if self.catch_cv is None else np.sqrt(np.expm1(self.catch_cv**2))
         columns: list[tuple[str, Any]] = [("year", self.years), ("catch", self.catch)]
         columns += [("catch_cv", cv), ("effort", self.given_effort)]
@@ -147,21 +216,31 @@ class Stock(Displayed):
     def numbers(self) -> list[Any]:
         """All that a fit can depend on."""
         parts = [self.years, self.catch, self.given_effort, self.catch_cv, *self.covariates.values()]
-        return parts + [part for i in self.indices for part in (i.values, i.se, i.timing, i.weight)]
+        parts += [part for i in self.indices for part in (i.values, i.se, i.timing, i.weight)]
+        if self.seasonal:
+            every = (self.catches(), self.efforts(), *(one.observations(self.years) for one in self.indices))
+            parts += [part for records in every if records for part in records.to_dict().values()]
+        return parts
 
     def to_dict(self) -> dict[str, Any]:
         document = {part.name: getattr(self, part.name) for part in fields(self)}
-        document = {name: value for name, value in document.items() if name != "guesses" or value}
+        document = {name: value for name, value in document.items() if name not in _OPTIONAL or value}
+        document |= {name: document[name].to_dict() for name in _OPTIONAL[1:] if name in document}
         document["indices"] = {index.name: index.values for index in self.indices}
         document["index_details"] = {
-            i.name: {"se": i.se, "timing": i.timing, "weight": i.weight, "unit": i.unit} for i in self.indices
+            i.name: {"se": i.se, "timing": i.timing, "weight": i.weight, "unit": i.unit}
+            | ({"records": i.records.to_dict()} if i.records else {})
+            for i in self.indices
         }
         return dict(plain({"kind": "stock", **document, "effort": self.effort}))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Stock:
-        details = document["index_details"]
+        def restored(parts: Mapping[str, Any]) -> dict[str, Any]:
+            return {k: Records(**v) if k.endswith("records") else v for k, v in parts.items()}
+
+        details = {name: restored(parts) for name, parts in document["index_details"].items()}
         indices = tuple(Index(name, values, **details[name]) for name, values in document["indices"].items())
         parts = {part.name: document[part.name] for part in fields(cls) if part.name in document}
         del parts["indices"]
-        return cls(indices=indices, **parts)
+        return cls(indices=indices, **restored(parts))

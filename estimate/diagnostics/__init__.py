@@ -17,6 +17,7 @@ CHECKS: Registry[Any] = Registry(
         "information": "checks.information:check",
         "rise": "checks.rise:check",
         "residuals": "checks.residuals:check",
+        "persistence": "checks.persistence:check",
         "retrospective": "checks.retrospective:check",
         "hindcast": "checks.hindcast:check",
         "starts": "checks.starts:check",

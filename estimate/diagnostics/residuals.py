@@ -30,6 +30,11 @@ def autocorrelations(years: IntArray, errors: FloatArray, lags: int = LAGS) -> t
     return products[:, 0] / (spaced @ spaced), products[:, 1].astype(int)
 
 
+def in_order(part: pd.DataFrame) -> IntArray:
+    """The year of each residual; or its number, in a series with several a year."""
+    return part["year"].to_numpy() if part["year"].is_unique else np.arange(len(part))
+
+
 def box_pierce_p(years: IntArray, errors: FloatArray) -> float:
     """As in SPiCT, with one degree of freedom taken off. Unlike there, a lag is in years across a gap."""
     correlations, pairs = autocorrelations(years, errors)
@@ -75,7 +80,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
                 "normality_p": float(shapiro(errors[:5000] / errors.std()).pvalue),
             }
             if "year" in part:
-                years = part["year"].to_numpy()
+                years = in_order(part)
                 row |= {
                     "trend_p": correlation_p(years, errors)[1],
                     "runs_p": runs_p(errors),

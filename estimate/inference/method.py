@@ -31,6 +31,7 @@ class Method:
     general: str | None = None  # the method that fits the shapes and modes that it cannot
     usual: bool = True  # compared without being asked for
     observes: bool = True  # it models the index, with its timing and its noise
+    needs_index: bool = True
     dynamic: bool = True
     latent: bool = False  # it has process error, and fits through a `Model`
     pooled: bool = False  # it spans the curves itself, unless one is named

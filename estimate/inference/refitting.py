@@ -8,7 +8,7 @@ from estimate.data.identity import Data
 from estimate.data.stock import Stock
 from estimate.errors import InputError, NoEstimate, flag
 from estimate.inference.method import method_of
-from estimate.inference.run import prepare, refit, run
+from estimate.inference.run import only_method, prepare, refit, run
 from estimate.models.settings import DEFAULTS, overlay
 from estimate.results.fit import Fit
 from estimate.results.record import Record
@@ -81,6 +81,7 @@ def with_interim(fit: Fit, catch: float | None) -> Fit:
         fit.converged
         and fit.has_dynamics
         and isinstance(stock, Stock)
+        and not only_method(fit.settings)  # where F is a random process, the fit needs no catch
         and fit.trajectory["year"].iloc[-1] > stock.last_catch_year + 1
     )
     if not late or catch in (None, fit.options.get("interim_catch")):

@@ -12,8 +12,9 @@ from estimate.data.identity import Data
 from estimate.data.stock import Stock
 from estimate.errors import InputError, NoEstimate
 from estimate.inference import STOCK_METHODS
-from estimate.inference.method import method_for
-from estimate.models import CURVES
+from estimate.inference.method import Method, method_for
+from estimate.models import CURVES, DYNAMICS
+from estimate.models.priors import parse_prior
 from estimate.models.settings import SETTINGS, Settings, overlay
 from estimate.readers.loader import read
 from estimate.readers.reading import Reading
@@ -31,15 +32,24 @@ def prepare(source: Any, options: Mapping[str, Any]) -> tuple[Data, dict[str, An
     named = STOCK_METHODS.get(settings.get("method", ""))
     if reading.timing and ((named and not named.observes) or settings.get("condition") == "effort"):
         raise InputError("A regression or a fit conditioned on effort cannot honour --timing. Leave it out.")
-    data = read(source, reading)
+    gaps = bool(only_method(settings))
+    alone = bool(named and not named.needs_index)
+    data = read(
+        source, replace(reading, catch_gaps=reading.catch_gaps or gaps, no_index=reading.no_index or alone)
+    )
     if isinstance(data, Experiment):
         settings.pop("stress", None)  # it named a column, and the experiment now holds that
     return data, settings
 
 
+def only_method(options: Mapping[str, Any]) -> str | None:
+    """The one method that can fit the dynamics which the options name, if there is just one."""
+    return DYNAMICS[options["dynamics"]].method if options.get("dynamics") else None
+
+
 def default_method(data: Data, options: Mapping[str, Any]) -> str:
     if isinstance(data, Stock):
-        return "nls"
+        return only_method({**data.suggested, **options}) or "nls"
     needs_more = set(options) - {"seed", "stress_dose", "stress_level", "stress_mode", "model"}
     linear = (
         options.get("stress_mode", "mass-balance") == "mass-balance"
@@ -53,12 +63,18 @@ def without_absent(options: Mapping[str, Any], stock: Stock) -> dict[str, Any]:
     present = {index.name for index in stock.indices} | set(
         map(str, range(stock.years[0], stock.last_catch_year + 2))
     )
+
+    def holds(name: str) -> bool:
+        part = name.partition("[")[2][:-1]
+        return not part or name.startswith("season[") or bool({part, part.partition(".")[0]} & present)
+
     found = dict(options)
-    for key in ("fix", "bounds", "priors"):
-        if key in found:
-            found[key] = {
-                k: v for k, v in found[key].items() if "[" not in k or k[k.index("[") + 1 : -1] in present
-            }
+    for key in {"fix", "bounds", "priors"} & set(found):
+        found[key] = {name: value for name, value in found[key].items() if holds(name)}
+    if "robust" in found:
+        found["robust"] = tuple(
+            name for name in found["robust"] if name in (*present, "catch", "effort", "index")
+        )
     return found
 
 
@@ -66,9 +82,14 @@ def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list
     """The options laid over those that the data's file sets."""
     options = {"method": default_method(data, options), **options}
     if not isinstance(data, Stock) or not data.suggested:
-        return Settings(**options, named=frozenset(options)), []
-    suggested = without_absent(data.suggested, data)
-    if method_for(data, options["method"]).follows_file:
+        curve = {"model": DYNAMICS[options["dynamics"]].curve} if only_method(options) else {}
+        return Settings(**curve | options, named=frozenset(options)), []
+    suggested = without_absent({k: v for k, v in data.suggested.items() if k in SETTINGS}, data)
+    follower = only_method(suggested)
+    if follower and follower == options["method"] == only_method(suggested | options):
+        priors = {name: parse_prior(name, text) for name, text in suggested.get("priors", {}).items()}
+        return Settings(**overlay(suggested | {"priors": priors}, options)), []
+    if not follower and method_for(data, options["method"]).follows_file:
         if options.get("condition") == "catch":
             suggested.pop("yield_scale", None)
         if options.get("stress"):
@@ -76,9 +97,16 @@ def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list
         return Settings(**overlay(suggested, options)), []
     message = (
         "The file's own settings (shape, dynamics, objective, fixed values and bounds) are not used. Use "
-        "--method nls to follow them."
+        f"--method {follower or 'nls'}{' --dynamics spict' * bool(follower)} to follow them."
     )
     return Settings(**options, named=frozenset(options)), [Caution("file-settings-unused", message)]
+
+
+def _require_data(stock: Stock, method: Method, gaps: bool) -> None:
+    if method.needs_index and not stock.indices:
+        raise InputError(f"{stock.name} has no index of abundance. Use --method catch-only.")
+    if not gaps and len(missing := stock.years[stock.fished][np.isnan(stock.catch[stock.fished])]):
+        raise InputError(f"The catch of {missing[0]} is missing. Enter it, or use --dynamics spict.")
 
 
 def run(data: Data, options: Mapping[str, Any], start: Fit | None = None) -> Fit:
@@ -88,13 +116,18 @@ def run(data: Data, options: Mapping[str, Any], start: Fit | None = None) -> Fit
     settings.only(method.honours, f"--method {settings.method}")
     if CURVES[settings.model].model and not (method.latent and method.usual):
         raise InputError(f"--model {settings.model} needs --method state-space.")
+    if (only := only_method({"dynamics": settings.dynamics})) and only != settings.method:
+        raise InputError(f"--dynamics {settings.dynamics} needs --method {only}.")
+    if isinstance(data, Stock):
+        _require_data(data, method, bool(only))
     try:
         with np.errstate(all="ignore"):
             result = method.estimate(data, settings, start if start is not None and start.converged else None)
     except NoEstimate as reason:
         record = Record(used(settings, method.honours), warnings=[Caution(reason.code, reason.shell)])
         result = Fit(data, False, replace(record, **reason.details))
-    return result.amended({**options, "method": settings.method}, *cautions)
+    implied = {"dynamics": settings.dynamics, "model": settings.model} if only else {}
+    return result.amended({**options, **implied, "method": settings.method}, *cautions)
 
 
 def refit(earlier: Fit, data: Data | None = None, warm: bool = True, **changes: Any) -> Fit:

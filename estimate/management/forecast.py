@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,11 +59,15 @@ OUTLOOK_OPTIONS = tuple(part.name for part in fields(Outlook))
 
 
 def usual_advice_year(stock: Stock) -> int:
-    return max(stock.last_catch_year + 1, stock.last_index_year) + 1
+    return int(
+        stock.suggested.get("advice_year") or max(stock.last_catch_year + 1, stock.last_index_year) + 1
+    )
 
 
 class Forecast:
     """Every scenario meets the same draws and the same shocks, so their differences are not noise."""
+
+    central: "Forecast | None" = None  # that of the estimate alone, where a rule acts on it
 
     def __init__(self, fit: Fit, stock: Stock, outlook: Outlook, seed: int, draws: Any = None) -> None:
         draws = fit.draws(0 if outlook.deterministic else outlook.samples, seed) if draws is None else draws
@@ -101,8 +106,66 @@ class Forecast:
             rho, last = draws["persistence"].to_numpy(), draws["shock"].to_numpy() * (self.process_sd > 0)
             for t in range(sum(name.startswith("biomass[") for name in draws), len(errors)):
                 last = errors[t] = rho * last + np.sqrt(1 - np.minimum(rho**2, 1)) * errors[t]
-        self.shocks = np.exp(errors)
+        self.shocks, rng = np.exp(errors), None if outlook.deterministic else np.random.default_rng([seed, 2])
+        self.population = self.population.onwards(len(errors), rng)
+        self.rates = self._wandering(fit, rng) if "fishing_sd" in draws else None
         self._keep_surveyed_shocks()
+
+    def _wandering(self, fit: Fit, rng: np.random.Generator | None) -> FloatArray:
+        """Each draw's mean F in the interim years and the next, where F is a random process."""
+        draws, shape = self.draws, (2, self.interim + 1, len(self.draws))
+        steps, within = draws["fishing_sd"].to_numpy() * (
+            rng.standard_normal(shape) if rng else np.zeros(shape)
+        )
+        level, rates = draws["F"].to_numpy(), np.zeros(shape[1:])
+        for t, year in enumerate(self.years[: self.interim + 1]):
+            if f"F[{year}]" in draws:
+                level = rates[t] = draws[f"F[{year}]"].to_numpy()
+            else:
+                rates[t], level = (
+                    level * np.exp(steps[t] / 2 + within[t] / np.sqrt(12)),
+                    level * np.exp(steps[t]),
+                )
+        if rng:
+            plain = replace(self.outlook, deterministic=True, process_sd=None, samples=SAMPLES)
+            self.central = Forecast(fit, self.stock, plain, self.seed)
+        return rates
+
+    @property
+    def carries_fishing(self) -> bool:
+        """Whether F, and not the catch, is carried through the interim."""
+        return self.rates is not None and self.outlook.interim_catch is None
+
+    def _interim(self, t: int) -> Order:
+        return (
+            Order(self.rates[t], False)
+            if self.rates is not None and self.carries_fishing
+            else Order(self.interim_catch)
+        )
+
+    @cached_property
+    def first(self) -> Knowledge:
+        """What is known at the start of the advice year."""
+        t = self.interim
+        paths = self.population.run(
+            self.known.biomass,
+            self.levels[:t],
+            lambda t, *_: self._interim(t),
+            lambda t, left: left * self.shocks[t],
+        )
+        known = replace(
+            self.known,
+            population=self.population.at(t),
+            biomass=paths.biomass[-1] + self.releases[t],
+            level=self.levels[t],
+        )
+        if self.rates is None:
+            return known
+        return replace(
+            known,
+            estimate=self.central and self.central.first,
+            missed=self.rates[-1] / np.median(self.rates[-1]),
+        )
 
     def _stress(self, fit: Fit) -> tuple[float | None, list[Any]]:
         """The future level, and each year's: as measured where the data reach, and the future one after."""
@@ -126,7 +189,12 @@ class Forecast:
         for t, year in enumerate(self.years[1:]):
             if (name := f"biomass[{year}]") not in self.draws:
                 break
-            expected = self.population.step(before, self.fitted_catch, True, self.levels[t])[0]
+            order = (
+                Order(self.fitted_catch)
+                if self.rates is None
+                else Order(self.draws[f"F[{year - 1}]"].to_numpy(), False)
+            )
+            expected = self.population.at(t).step(before, *order, self.levels[t])[0]
             before = self.draws[name].to_numpy()
             self.shocks[t] = np.clip(before / np.maximum(expected, 1e-300), 0.05, 20)
 
@@ -136,8 +204,12 @@ class Forecast:
         def order(t: int, biomass: FloatArray, _: FloatArray) -> Order:
             nonlocal follow
             if t < self.interim:
-                return Order(self.interim_catch)
-            known = replace(self.known, biomass=biomass, level=self.levels[t])
+                return self._interim(t)
+            known = (
+                self.first
+                if t == self.interim
+                else replace(self.known, biomass=biomass, level=self.levels[t])
+            )
             found = follow(known)
             follow = rule.later(known) if t == self.interim else follow
             return found

@@ -275,7 +275,7 @@ def projected(diagnostics: Diagnostics, outlook: Outlook, seed: int | None = Non
         tables = [_yearly(one, forecast, forecast.run(one)) for one in scenarios]
         catches = outlook.catches or _catch_levels(forecast)
         kobe, alone = _kobe(forecast, catches), _assumptions(fit, forecast, scenarios[0])
-    interim_catch = forecast.interim_catch if forecast.interim else None
+    interim_catch = forecast.interim_catch if forecast.interim and not forecast.carries_fishing else None
     timeline = {
         "last_catch_year": stock.last_catch_year,
         "last_index_year": stock.last_index_year,

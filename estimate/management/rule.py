@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from estimate.arrays import FloatArray, Numeric
 from estimate.data.stock import Stock
@@ -36,6 +37,9 @@ class Knowledge:
     level: float | None = None  # of the stress
     last_advice: float | None = None
     since: int | None = None  # the last year of the data when the rule was first used
+    # Where F is a random process, a rule acts as in SPiCT: on the estimate, by scaling each draw's own F.
+    estimate: Knowledge | None = None
+    missed: Numeric = 1.0  # the F that each draw gets, over the one that is aimed at
 
     @property
     def last_catch(self) -> float:
@@ -46,9 +50,23 @@ class Knowledge:
         lost = 0.0 if name == "Bmsy" else np.where(values > 0, 1e9, 0.0)
         return np.where(self.points[name] > 0, values / np.maximum(self.points[name], 1e-300), lost)
 
+    @property
+    def status(self) -> float:
+        """The B/Bmsy that a rule goes by."""
+        known = self.estimate or self
+        return float(np.median(known.over(known.biomass, "Bmsy")))
+
     def catches(self, fishing: Numeric) -> FloatArray:
         """What this fishing rate would take in the year."""
         return self.population.step(self.biomass, fishing, False, self.level)[1]
+
+    def fractiles(self, multiple: float, shares: Sequence[float]) -> FloatArray:
+        """Those of the catch at a multiple of Fmsy."""
+        if not self.estimate:
+            return np.quantile(self.catches(self.points["Fmsy"] * multiple), shares)
+        rate = self.estimate.points["Fmsy"] * multiple
+        low, high = np.log(np.maximum(np.quantile(self.catches(rate * self.missed), ndtr([-1, 1])), 1e-300))
+        return self.estimate.catches(rate) * np.exp(ndtri(shares) * (high - low) / 2)
 
 
 @dataclass(frozen=True)

@@ -12,5 +12,10 @@ CURVES: "Registry[Curve]" = Registry(
     {"schaefer": "curves:SCHAEFER", "fox": "curves:FOX", "pella-tomlinson": "curves:PELLA_TOMLINSON"},
 )
 DYNAMICS: "Registry[Dynamics]" = Registry(
-    __name__, {"discrete": "yearly.compiled:DISCRETE", "continuous": "yearly.compiled:CONTINUOUS"}
+    __name__,
+    {
+        "discrete": "yearly.compiled:DISCRETE",
+        "continuous": "yearly.compiled:CONTINUOUS",
+        "spict": "seasonal.model:SPICT",
+    },
 )

@@ -21,6 +21,8 @@ class Dynamics(NamedTuple):
     model: type[Model]
     equations: tuple[str, ...]
     continuous: bool = False
+    method: str | None = None  # where only one can fit it
+    curve: str = "schaefer"  # unless another is named
 
 
 SCHAEFER = Curve("Schaefer", "P(B) = r·B·(1 − B/K)", 2.0)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -63,6 +63,14 @@ class Population(ABC):
         catch = np.clip(grown - FLOOR * self["K"], 0.0, amount if is_catch else amount * biomass)
         return np.array([grown - catch, catch, catch / np.maximum(biomass, 1e-300)])
 
+    def onwards(self, years: int, rng: np.random.Generator | None) -> Self:
+        """The population with its future drawn, if that changes. With no generator, the expected one."""
+        return self
+
+    def at(self, year: int) -> Self:
+        """The population in one year of that future."""
+        return self
+
     def run(
         self,
         start: Numeric,
@@ -81,7 +89,7 @@ class Population(ABC):
         for t, level in enumerate(levels):
             present = biomass[t] if added is None else biomass[t] + added[t]
             amount, is_catch = order(t, present, catch[t - 1])
-            after, catch[t], fishing[t] = self.step(present, amount, is_catch, level)
+            after, catch[t], fishing[t] = self.at(t).step(present, amount, is_catch, level)
             short[t] = (catch[t] if is_catch else fishing[t]) < amount * (1 - 1e-6)
             biomass[t + 1] = then(t, after)
         return Paths(biomass, catch[:-1], fishing[:-1], short[:-1] > 0)

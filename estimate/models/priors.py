@@ -20,6 +20,7 @@ KINDS = {
     for kind, name in enumerate(("fixed", "lognormal", "invgamma", "flat", "uniform", "beta", "normal"))
 }
 LOG_TWO_PI = math.log(2 * math.pi)
+_MAY_BE_FLAT = ("q", "q_effort", "alpha", "beta", "n", "drift_variance", "sdm", "drift_reversion", "psi")
 FORMS = "lognormal(median,sd), range(low,high), uniform(low,high), beta(a,b), invgamma(shape,scale)"
 
 
@@ -104,7 +105,7 @@ def from_range(low: float, high: float) -> Prior:
 
 
 def parse_prior(name: str, text: str) -> Prior:
-    if text.strip() == "flat" and name.split("[")[0] == "q":
+    if text.strip() == "flat" and name.split("[")[0] in _MAY_BE_FLAT:
         return Prior("flat")
     match = re.fullmatch(r"\s*([\w-]+)\s*\(([^,]+),([^,]+)\)\s*", text)
     if not match:

@@ -41,6 +41,11 @@ class Settings:
     df: float = 4.0
     catch_cv: float | None = None
     interim_catch: float | None = None
+    seasons: int | None = None
+    robust: tuple[str, ...] = ()
+    drift: bool = False
+    reference_points: str = "stochastic"
+    steps: int | None = None
     draws: int = 2500
     tune: int = 600
     chains: int = 4
@@ -53,7 +58,8 @@ class Settings:
             if name not in (*honoured, "method", "seed") and getattr(self, name) != getattr(DEFAULTS, name):
                 value = getattr(self, name)
                 shown = f"{flag(name)} {value}" if isinstance(value, str) else flag(name)
-                raise InputError(f"{what} cannot honour {shown}. Leave it out, or choose another --method.")
+                cure = "use --dynamics spict" if name in SEASONAL_SETTINGS else "choose another --method"
+                raise InputError(f"{what} cannot honour {shown}. Leave it out, or {cure}.")
 
     def check_parameters(self, known: Collection[str]) -> None:
         """Refuse a parameter that the model lacks, or one that is asked to do two things."""
@@ -79,6 +85,7 @@ class Settings:
 
 DEFAULTS = Settings()
 SETTINGS = tuple(part.name for part in fields(Settings) if part.name != "named")
+SEASONAL_SETTINGS = ("seasons", "robust", "drift", "reference_points", "steps")
 STRESS_SETTINGS = ("stress", "stress_mode", "stress_dose", "stress_center", "stress_lag", "stress_level")
 
 

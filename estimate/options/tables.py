@@ -63,6 +63,8 @@ class ReadingOptions(FileOptions, total=False):
     abundance: Annotated[str, text("COLUMN", "An experiment's equilibrium abundance.")]
     yields: Annotated[str, text("COLUMN", "An experiment's yield.")]
     sum_records: Annotated[bool, switch("Sum trip or monthly records to years.")]
+    catch_gaps: Annotated[bool, switch("Allow years with no known catch. --dynamics spict implies it.")]
+    no_index: Annotated[bool, switch("Allow a stock with catches alone. --method catch-only implies it.")]
 
 
 class _Choice(TypedDict, total=False):
@@ -72,7 +74,8 @@ class _Choice(TypedDict, total=False):
 
 class _Common(TypedDict, total=False):
     dynamics: Annotated[
-        str, one_of(DYNAMICS, "Yearly steps, or continuous time as in ASPIC. Default: discrete.")
+        str,
+        one_of(DYNAMICS, "Yearly steps, continuous time as in ASPIC, or SPiCT's model. Default: discrete."),
     ]
     stress_dose: Annotated[
         str, one_of(("linear", "log"), "Whether the stress or its logarithm acts. Default: linear.")
@@ -116,6 +119,25 @@ class _Estimating(_Common, total=False):
     ]
     interim_catch: Annotated[
         float, real("The yearly catch until the advice year. Default: the last catch.", 0)
+    ]
+    seasons: Annotated[
+        int,
+        integer(
+            1,
+            12,
+            "Coefficients of the seasonal pattern of F, for spict. Default: 4 with quarterly or "
+            "finer catches, else 1.",
+        ),
+    ]
+    robust: Annotated[
+        Names, texts("SERIES", "Allow for outliers in catch, effort, index or a named index, for spict.")
+    ]
+    drift: Annotated[bool, switch("Let productivity drift, for spict.")]
+    reference_points: Annotated[
+        str, one_of(("stochastic", "deterministic"), "Those of spict. Default: stochastic.")
+    ]
+    steps: Annotated[
+        int, integer(1, 128, "Steps in a year, for spict. Default: 16, or 24 with monthly catches.")
     ]
     draws: Annotated[int, integer(10, 100_000, "Draws per chain, for bayes. Default: 2500.")]
     tune: Annotated[int, integer(10, 100_000, "Tuning draws per chain, for bayes. Default: 600.")]

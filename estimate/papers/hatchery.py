@@ -119,7 +119,7 @@ def hatchery(
     )
     value = None
     if "biomass" in rows:
-        form = "difference" if fit and fit.settings.get("dynamics") != "continuous" else "continuous"
+        form = "difference" if fit and not fit.population().continuous else "continuous"
         value = {
             "form": form,
             **as_estimates(table[table["form"] == form].drop(columns="form")).loc["value_now"],

@@ -250,7 +250,7 @@ def herring(
     outcomes, paths = [], []
     for model, p in rows.items():
         flat = {name: values[:, 0] for name, values in p.items()}
-        continuous = bool(fits) and fits[model].settings.get("dynamics") == "continuous"
+        continuous = bool(fits) and fits[model].population().continuous
         population = PellaTomlinson(with_shape(flat, "schaefer"), MODELS[model], continuous)
         for policy, (effort, follows) in policies.items():
             history = fishery(population, flat["q"], flat["biomass"], effort, follows, LONG_RUN)

@@ -13,13 +13,15 @@ from estimate.arrays import IntArray
 from estimate.data.experiment import Experiment
 from estimate.data.identity import Data
 from estimate.data.stock import Index, Stock
-from estimate.errors import InputError, unknown
+from estimate.errors import InputError, choice, unknown
 from estimate.readers import bundled
 from estimate.readers.cells.encodings import decode
 from estimate.readers.cells.workbook import is_workbook
 from estimate.readers.headers import part_of, role
 from estimate.readers.peers.aspic import is_aspic, stock_from_aspic
+from estimate.readers.peers.r_files import input_lists, is_r_file
 from estimate.readers.peers.spict import is_spict, stock_from_spict
+from estimate.readers.peers.spict_list import stock_from_list
 from estimate.readers.reading import FILE_OPTIONS, NARROWING, Reading
 from estimate.readers.roles.columns import assign
 from estimate.readers.roles.experiment_table import experiment_from_table, is_experiment
@@ -55,7 +57,8 @@ def read(source: Any, reading: Reading) -> Data:
         return _from_tables([source], reading)
     opened = open_source(source, reading)
     if isinstance(opened, Stock):
-        reading.allow("an ASPIC file", "encoding", *NARROWING)
+        own = "stock" if opened.suggested["dynamics"] == "spict" else "encoding"
+        reading.allow("a SPiCT input list" if own == "stock" else "an ASPIC file", own, *NARROWING)
         data: Data = narrow(opened, reading)
     else:
         data = _from_tables(opened, reading)
@@ -68,7 +71,7 @@ def read(source: Any, reading: Reading) -> Data:
 
 
 def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
-    """An ASPIC file's stock, or tables: that of the catch first, and any of standard errors last."""
+    """The stock of an ASPIC or R file; or tables, with the catch first and any standard errors last."""
     if isinstance(source, pd.DataFrame):
         return [frame_table(source, reading)]
     if isinstance(source, list | tuple):
@@ -76,6 +79,8 @@ def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
             raise InputError("The list of tables is empty. Give the table of catches first.")
         return _catch_first([_one_table(one, reading) for one in source])
     raw, name = read_bytes(source)
+    if is_r_file(raw):
+        return _listed_stock(input_lists(raw, name), name, reading.stock)
     if not is_workbook(raw):
         text = (
             decode(raw, name, reading.encoding)[0] if len(raw) < 1e6 else raw[:1000].decode(errors="replace")
@@ -95,6 +100,17 @@ def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
     ):
         return tables + [_one_table(path, reading) for path in beside]
     return tables
+
+
+def _listed_stock(lists: dict[str, Any], source: str, name: str | None) -> Stock:
+    if name is None and len(lists) > 1:
+        raise InputError(
+            f"{source} holds {len(lists)} stocks ({', '.join(map(repr, list(lists)[:5]))}). Choose "
+            "one with --stock."
+        )
+    name = next(iter(lists)) if name is None else choice("stock", name, lists)
+    stock = stock_from_list(lists[name], source)
+    return replace(stock, name=name) if len(lists) > 1 else stock
 
 
 def _catch_first(tables: list[Table]) -> list[Table]:
@@ -158,7 +174,7 @@ def _from_tables(tables: list[Table], reading: Reading) -> Data:
     data: Data
     if is_spict(table) and not more:
         reading.allow("SPiCT's layout", *FILE_OPTIONS, *NARROWING, "stock", "stock_column")
-        data = narrow(stock_from_spict(table), reading)
+        data = narrow(stock_from_spict(table, reading.catch_gaps), reading)
     elif is_experiment(table, reading) and not more:
         data = experiment_from_table(table, reading)
     else:
@@ -192,7 +208,7 @@ def _with_stress(stock: Stock, name: str) -> Stock:
     if match is None:
         raise unknown("stress column", name, [*stock.covariates, "catch"])
     others = [index for index in stock.indices if index.name != match]
-    if not others:
+    if stock.indices and not others:
         raise InputError(f"'{name}' is the only index, so it cannot be the stress too. Name another column.")
     return replace(stock, covariates={**stock.covariates, name: columns[match]}).with_indices(others)
 
@@ -200,13 +216,21 @@ def _with_stress(stock: Stock, name: str) -> Stock:
 def each_stock(source: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
     """The name of every stock in a long table or a folder, with a source that `read` accepts."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
-        kinds = (".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xls", ".ods")
+        kinds = (".csv", ".tsv", ".txt", ".dat", ".inp", ".xlsx", ".xls", ".ods", ".rds", ".rdata", ".rda")
         paths = [
             p for p in sorted(Path(source).iterdir()) if p.suffix.lower() in kinds and p.name[0] not in ".~"
         ]
         joined = {other for path in paths for other in companions(path)}
         stems = [path.stem for path in paths]
         yield from ((p.stem if stems.count(p.stem) == 1 else p.name, p) for p in paths if p not in joined)
+        return
+    from_r = isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in (
+        ".rdata",
+        ".rda",
+        ".rds",
+    )
+    if from_r and len(lists := input_lists(*read_bytes(source))) > 1:
+        yield from ((name, read(source, replace(reading, stock=name))) for name in lists)
         return
     opened = None if isinstance(source, Stock | Experiment) else open_source(source, reading)
     if isinstance(opened, list) and len(opened) == 1 and (groups := split_stocks(opened[0], reading)):

@@ -27,6 +27,8 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     sum_records: bool = False
+    catch_gaps: bool = False
+    no_index: bool = False
     years: tuple[int | None, int | None] | None = None
     timing: Mapping[str, float] = field(default_factory=dict)
 
@@ -38,11 +40,12 @@ class Reading:
     def allow(self, what: str, *allowed: str) -> None:
         """Refuse every option but these, since they would have no effect."""
         for name in READING_OPTIONS:
-            if getattr(self, name) and name not in allowed:
+            if getattr(self, name) and name not in (*allowed, *LENIENT):
                 raise InputError(f"{flag(name)} does not apply to {what}. Leave it out.")
 
 
 READING_OPTIONS = tuple(part.name for part in fields(Reading))
 FILE_OPTIONS = ("sheet", "encoding", "decimal")
+LENIENT = ("catch_gaps", "no_index")  # these only lift a refusal, and a method may imply them
 # Options that narrow a stock, whatever its format.
 NARROWING = ("index", "stress", "years", "timing")

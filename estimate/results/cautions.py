@@ -1,5 +1,6 @@
 """Warnings that more than one estimator gives."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from estimate.models.priors import Prior
 from estimate.results.record import Record
 
 TRY_PRIORS = "Try --method state-space with a prior on r, such as --resilience."
+CHECK_R = "Check that the prior on r suits this species, and set it with --resilience or --prior."
 WIDEST = 100.0  # an interval that spans more than this factor says nothing of use
 
 
@@ -50,6 +52,14 @@ def one_way(year: IntArray, log_biomass: FloatArray, cure: str = TRY_PRIORS) -> 
         f"small, productive one. {cure}"
     )
     return [Caution("one-way-trip", message)]
+
+
+def large_process_error(variance: float) -> list[Caution]:
+    message = (
+        f"Process error is {math.sqrt(variance):.0%} a year, so chance moves this stock more than "
+        "production does and MSY is a poor guide. Look for a driver (--stress) or a change in the index."
+    )
+    return [Caution("large-process-error", message)] if variance > 0.3**2 else []
 
 
 def on_bound(name: str, upper: bool, value: float, cure: str = TRY_PRIORS) -> Caution:

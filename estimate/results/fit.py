@@ -180,7 +180,10 @@ class Fit(Displayed):
         with np.errstate(all="ignore"):
             found |= self.population(found).reference_points()
             if "biomass" in found:
-                found |= {"B_Bmsy": found["biomass"] / found["Bmsy"], "F_Fmsy": found["F"] / found["Fmsy"]}
+                found |= {
+                    "B_Bmsy": found["biomass"] / found["Bmsy"],
+                    "F_Fmsy": found["F"] / found["Fmsy"] / found.get("productivity", 1.0),
+                }
         return pd.DataFrame(found)
 
     def amended(self, options: Mapping[str, Any] | None = None, *cautions: Caution) -> Fit:

@@ -13,7 +13,7 @@ from estimate.data.experiment import Experiment
 from estimate.data.identity import Data
 from estimate.data.stock import Index, Stock
 from estimate.errors import InputError, choice, flag, number, positive, whole, year_span
-from estimate.models import CURVES
+from estimate.models import CURVES, DYNAMICS
 from estimate.models.curves import population_of
 from estimate.models.population import Order, Paths, Population
 from estimate.models.production import MODES, equilibrium
@@ -65,6 +65,8 @@ class Design:
             raise InputError("--stress catch is the herring model, for a stock with --stress-mode growth.")
         if self.stress not in (None, "catch") and not self.stress_mode:
             raise InputError("--stress needs --stress-mode: mass-balance, growth or capacity.")
+        if DYNAMICS[self.dynamics].method:
+            raise InputError(f"--dynamics {self.dynamics} cannot be simulated. Use discrete or continuous.")
         idle = list(_STOCK_ONLY) if self.experiment else []
         idle += ["effort_per_yield"] if self.pattern != "follow-yield" else []
         idle += ["stress_dose", "stress_max"] if not self.stress_mode or self.stress == "catch" else []

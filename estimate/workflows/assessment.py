@@ -16,10 +16,11 @@ from estimate.files import PathLike, plain, to_json
 from estimate.inference.ensemble.combined import is_combined
 from estimate.inference.method import method_for, method_of
 from estimate.inference.refitting import headline_method, with_interim
-from estimate.inference.run import default_method, prepare, run
+from estimate.inference.run import default_method, only_method, prepare, run
 from estimate.management.forecast import Outlook
 from estimate.management.projection import Projection, fallback, projected
 from estimate.models.priors import parse_prior
+from estimate.models.seasonal.names import our_name
 from estimate.models.settings import SETTINGS, STRESS_MODES, overlay
 from estimate.papers.extinction import extinction
 from estimate.papers.hatchery import hatchery
@@ -122,7 +123,7 @@ class Assessment(Displayed):
 def _left_to_defaults(fit: Fit) -> dict[str, Any]:
     """The settings that the fit used and its options do not name."""
     options, found = fit.given, {}
-    named = {name for key in (*_BY_NAME, "free") for name in options.get(key, ())} | (
+    named = {our_name(name) for key in (*_BY_NAME, "free") for name in options.get(key, ())} | (
         {"r"} if "resilience" in options else set()
     )
     for key, value in fit.settings.items():
@@ -132,6 +133,8 @@ def _left_to_defaults(fit: Fit) -> dict[str, Any]:
             found[key] = value
     if method_of(fit).pooled:  # to name the curve would narrow it to one
         found.pop("model", None)
+    if only_method(fit.settings):  # the file and SPiCT set these, and a weak prior is added only at need
+        found.pop("priors", None)
     # These two report what the data held.
     return {
         key: value

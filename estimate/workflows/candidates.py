@@ -11,7 +11,7 @@ from estimate.errors import InputError, flag
 from estimate.inference import EXPERIMENT_METHODS, STOCK_METHODS
 from estimate.inference.method import Method, method_for, methods_for
 from estimate.inference.refitting import failed
-from estimate.inference.run import run
+from estimate.inference.run import only_method, run
 from estimate.models.curves import family
 from estimate.models.settings import DEFAULTS, STRESS_MODES, STRESS_SETTINGS, overlay
 from estimate.results.fit import Fit
@@ -98,6 +98,8 @@ def candidates(data: Data, named: Mapping[str, Sequence[str]], options: Mapping[
             found.append(Candidate({"method": name_of_method}))
             continue
         able = {*method.honours, "seed"}
+        if only_method(options) not in (None, name_of_method):
+            able.discard("dynamics")
         honoured |= able
         kept = {name: value for name, value in options.items() if name in able}
         left = [

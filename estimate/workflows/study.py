@@ -16,6 +16,7 @@ from estimate.errors import InputError, NoEstimate, choice
 from estimate.files import plain
 from estimate.inference.method import method_of
 from estimate.inference.refitting import again, quick_twin, require_estimate
+from estimate.inference.run import only_method
 from estimate.models.yearly.history import levels_of
 from estimate.progress import tracked
 from estimate.results.fit import Fit
@@ -179,6 +180,8 @@ def study(
         if able
         else again(fits[0], warm=False, method="state-space" if isinstance(fits[0].data, Stock) else "nls")
     )
+    if only_method(base.settings):
+        raise InputError("--simulate needs yearly dynamics. Use --dynamics discrete.")
     require_estimate(base)
     truth, words = _truth(base, true_model, true_stress, true_stress_mode, true_stress_loss)
     return run_study(truth, words, entries, count, base.settings["seed"], jobs, scheduler)

@@ -14,7 +14,9 @@ from estimate.words import listed, rounded
 
 def _drifting(trials: Trials) -> str:
     """A lone index that drifts looks like the stock. One that drifts from the others cannot be fitted."""
-    tests = trials.residuals.set_index("series")[["bias_p", "trend_p"]]
+    tests = trials.residuals.set_index("series")[["bias_p", "trend_p"]].drop(
+        ["catch", "effort"], errors="ignore"
+    )
     names = [repr(name) for name in tests.index[tests.min(axis=1) * tests.count().sum() < OVERWHELMING]]
     return (
         f"The residuals of {listed(names)} drift from the other indices beyond doubt, so no one "

@@ -31,7 +31,11 @@ def judged(fit: Fit, catch: float) -> Check:
 
 def check(trials: Trials) -> Iterator[Check]:
     fit = trials.fit
-    if isinstance(fit.data, Stock) and fit.has_dynamics and fit.goodness.get("scale") == "log index":
+    if (
+        isinstance(fit.data, Stock)
+        and fit.has_dynamics
+        and fit.goodness.get("scale") in ("log index", "log effort")
+    ):
         draws = fit.draws(1000)
         cut = min(2 * float(draws["B_Bmsy"].median()), 1.0)  # as the usual rule makes below half of Bmsy
         yield judged(fit, cut * float(np.quantile(draws["Fmsy"] * draws["biomass"], 0.35)))

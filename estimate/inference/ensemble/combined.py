@@ -93,6 +93,9 @@ def combine(fits: Sequence[Fit], weights: FloatArray, labels: Sequence[str]) -> 
         for j, (fit, size) in enumerate(zip(fits, sizes, strict=True))
     ]
     table = pd.concat(parts, ignore_index=True)
+    table = table.fillna(
+        {name: 1.0 for name in table if name == "productivity" or name.startswith("season[")}
+    )
     table = table.fillna({name: 0.0 for name in ("persistence", "shock") if name in table}).dropna(axis=1)
     draws, spread = {name: table[name].to_numpy() for name in table}, Sample(kept=DRAWS)
     references, ratios = ("MSY", "Bmsy", "Fmsy"), ("B_Bmsy", "F_Fmsy")

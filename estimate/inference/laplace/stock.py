@@ -10,7 +10,7 @@ from estimate.inference.laplace.slices import sliced
 from estimate.inference.laplace.summary import predictions, record_of, solution_of
 from estimate.inference.method import Method
 from estimate.models.curves import model_type
-from estimate.models.settings import Settings
+from estimate.models.settings import SEASONAL_SETTINGS, Settings
 from estimate.models.yearly.compiled import CompiledModel
 from estimate.models.yearly.model import YearlyModel
 from estimate.results import cautions
@@ -26,7 +26,10 @@ def model_of(stock: Any, settings: Settings) -> Any:
 
 
 def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
-    model: YearlyModel = model_of(stock, settings)
+    if not isinstance(model := model_of(stock, settings), YearlyModel):
+        from estimate.inference.laplace import seasonal
+
+        return seasonal.estimate(model, start)
     cautions.require_points(len(model.series.value), len(model.history.indices) + 1, "index values")
     mode, slices = sliced(model, start)
     slices = [mode, *slices]
@@ -55,7 +58,7 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
 METHOD = Method(
     "the state-space method (Laplace approximation)",
     estimate,
-    CompiledModel.honours,
+    (*CompiledModel.honours, *SEASONAL_SETTINGS),
     rank=5,
     latent=True,
     reading="Each estimate is the posterior's mode. Intervals, chances and projections use the whole "

@@ -1,6 +1,5 @@
 """What both engines of the state-space model report: residuals, goodness, and how far the priors decide."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from estimate.arrays import FloatArray
-from estimate.caution import Caution
 from estimate.models.priors import Prior
 from estimate.models.yearly.filter import one_step_residuals
 from estimate.models.yearly.model import YearlyModel
@@ -106,17 +104,10 @@ def record_of(
         *cautions.one_way(
             series.year,
             series.value - np.log([named[name] for name in history.names("q")])[series.index],
-            "Check that the prior on r suits this species, and set it with --resilience or --prior.",
+            cautions.CHECK_R,
         ),
     ]
-    if named["process_variance"] > 0.3**2:
-        message = (
-            f"Process error is {math.sqrt(named['process_variance']):.0%} a year, so chance moves this "
-            "stock more "
-            "than production does and MSY is a poor guide. Look for a driver (--stress) or a change in the "
-            "index."
-        )
-        record.warnings.append(Caution("large-process-error", message))
+    record.warnings += cautions.large_process_error(float(named["process_variance"]))
     record.details = {"stress": asdict(history.stress)}
     record.settings = used(
         settings,

@@ -18,15 +18,12 @@ class Hockey(Rule):
     limit: float = LIMIT
     fractile: float = 0.35
 
-    def _rate(self, known: Knowledge, status: Numeric) -> FloatArray:
-        return known.points["Fmsy"] * np.where(
-            status < self.limit, 0.0, np.minimum(status / self.trigger, 1.0)
-        )
+    def _cut(self, status: Numeric) -> Numeric:
+        return np.where(status < self.limit, 0.0, np.minimum(status / self.trigger, 1.0))
 
     def _catches(self, known: Knowledge) -> FloatArray:
         """The advice, and the median that it is cut from."""
-        rate = self._rate(known, np.median(known.over(known.biomass, "Bmsy")))
-        return np.quantile(known.catches(rate), [self.fractile, 0.5])
+        return known.fractiles(self._cut(known.status), [self.fractile, 0.5])
 
     def order(self, known: Knowledge) -> Order:
         return Order(self._catches(known)[0])
@@ -35,7 +32,9 @@ class Hockey(Rule):
         """Each draw follows the rule from its own biomass, with the first year's cut for uncertainty."""
         advice, middle = self._catches(first)
         cut = advice / middle if middle > 0 else 1.0
-        return lambda known: Order(cut * self._rate(known, known.over(known.biomass, "Bmsy")), is_catch=False)
+        return lambda known: Order(
+            cut * (known.points["Fmsy"] * self._cut(known.over(known.biomass, "Bmsy"))), is_catch=False
+        )
 
     def definition(self, known: Knowledge) -> str:
         return (

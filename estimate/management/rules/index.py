@@ -46,7 +46,7 @@ def _advice(last: Numeric, values: FloatArray, triggers: FloatArray) -> FloatArr
 
 
 def _mean_catch(stock: Stock) -> float:
-    return float(stock.catch[stock.fished][-3:].mean())
+    return float(np.nanmean(stock.catch[stock.fished][-3:]))
 
 
 def advice(stock: Stock, last: float | None = None, since: int | None = None) -> float:

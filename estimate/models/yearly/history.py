@@ -52,7 +52,7 @@ def levels_of(stock: Stock, column: str, lag: int, first_year: int, count: int) 
     return np.where(inside, stock.covariates[column][np.where(inside, rows, 0)], np.nan)
 
 
-def _stress(
+def stress_of(
     stock: Stock, settings: Settings, catch: FloatArray, first_year: int, fished: int
 ) -> tuple[Stress, FloatArray, list[Caution]]:
     changed = [name for name in STRESS_SETTINGS if getattr(settings, name) != getattr(DEFAULTS, name)]
@@ -168,7 +168,7 @@ def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> Hist
         raise InputError(
             "No index follows the last catch, so a fit has no use for --interim-catch. Leave it out."
         )
-    stress, levels, more = _stress(stock, settings, catch, first_year, fished)
+    stress, levels, more = stress_of(stock, settings, catch, first_year, fished)
     series = Series(
         catch=catch,
         effort=np.full(count, np.nan),

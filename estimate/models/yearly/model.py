@@ -73,6 +73,8 @@ class YearlyModel(Model):
         settings.check_parameters(
             known + [f"depletion[{history.first_year + t}]" for t in range(history.years + 1)]
         )
+        if given.get("n") == Prior("flat"):
+            raise InputError("The prior on n can be flat only with --dynamics spict.")
         if "MSY" in given and ("K" in given or given["MSY"].kind != "lognormal"):
             raise InputError(
                 "MSY takes a lognormal or range prior, in place of one on K. It cannot be fixed here."

@@ -27,27 +27,23 @@ def _fleet(table: Table, fleet: int, notes: list[str]) -> Yearly:
     factors = np.ones(len(start))
     if "stdevfac" in (header.lower() for header in table.headers):
         factors = table.numbers(table.find("stdevfac"))
-    uneven = len(np.unique(factors[factors > 0])) > 1
+    factors = np.where(factors > 0, factors, 1.0)
+    uneven = len(np.unique(factors)) > 1
     if fleet in (CATCH, EFFORT):
-        if len(odd := np.flatnonzero(~np.isclose(end - start, 1) | (start % 1 != 0))):
-            raise InputError(
-                f"{series.where(odd[0])}: {start[odd[0]]:g} to {end[odd[0]]:g} is not one calendar year. "
-                "Only yearly catch and effort can be read: add the seasons up."
-            )
         if uneven:
-            notes.append(f"The stdevfac of fleet {fleet} is not used; --catch-cv gives the catch an error.")
-        return series
+            notes.append(f"The stdevfac of fleet {fleet} is used only by --dynamics spict.")
+        plain = not uneven and np.allclose(end - start, 1) and not (start % 1).any()
+        return series if plain else replace(series, ends=end, factor=factors)
     series = replace(series, times=(start + end) / 2)
     if not (series.times % 1).any():
         series = replace(series, timing=0.0)
     if uneven:
         notes.append(f"The stdevfac of fleet {fleet} sets the relative weight of its years.")
-        weight = np.where(factors > 0, factors, np.nan) ** -2.0
-        series = replace(series, weight=np.nan_to_num(weight / np.nanmean(weight), nan=1.0))
+        series = replace(series, weight=factors**-2.0 / np.mean(factors**-2.0), factor=factors)
     return series
 
 
-def stock_from_spict(table: Table) -> Stock:
+def stock_from_spict(table: Table, gaps: bool = False) -> Stock:
     column = table.find("fleet")
     fleets = table.numbers(column)
     if len(odd := np.flatnonzero(~np.isin(fleets, np.arange(CATCH, EFFORT + 1)))):
@@ -59,4 +55,4 @@ def stock_from_spict(table: Table) -> Stock:
         int(fleet): _fleet(table.take(fleets == fleet), int(fleet), notes) for fleet in np.unique(fleets)
     }
     catch, effort = series.pop(CATCH), series.pop(EFFORT, None)
-    return assemble(table.source, catch, list(series.values()), effort, notes=notes)
+    return assemble(table.source, catch, list(series.values()), effort, notes=notes, gaps=gaps)

@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from estimate.arrays import FloatArray
 from estimate.data import limits
+from estimate.data.records import SLACK, Records, relative
 from estimate.data.stock import Index, Stock
 from estimate.errors import InputError
+from estimate.readers.roles.seasons import intervals
+from estimate.words import listed
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,63 @@ class Yearly:
     weight: FloatArray | None = None
     timing: float | None = None
     cure: Callable[[], str] = lambda: "Correct it."  # for a year that comes twice
+    ends: FloatArray | None = None  # of each interval, where the file gives them
+    factor: FloatArray | None = None  # on the SD of each value, where the file gives them
+    records: Records | None = None
+
+    def folded(self, amount: bool) -> "Yearly":
+        """The series by years, with its records where they say more. It is left as it is if they clash."""
+        self.require_dates()
+        rows = np.flatnonzero(self.values >= 0 if amount else self.values > 0)
+        dated = self.times[~np.isnan(self.times)]
+        if not len(rows) or len(dated) > 12 * limits.YEARS or len(np.unique(dated)) < len(dated):
+            return self
+        rows = rows[np.argsort(self.times[rows])]
+        start = end = self.times[rows]
+        repeats = len(np.unique(np.floor(dated))) < len(dated)
+        if not (repeats or self.factor is not None or (not amount and np.ptp(start % 1) > SLACK)):
+            return self
+        if self.ends is not None:
+            end = self.ends[rows]
+            if len(
+                odd := np.flatnonzero(
+                    (end <= start) | (end > np.append(start[1:], np.inf) + 1e-3) | (end > start + 1.001)
+                )
+            ):
+                raise InputError(
+                    f"{self.where(rows[odd[0]])}: an interval must be a year or less, and end before "
+                    "the next starts. Correct it."
+                )
+        elif amount and not (np.diff(np.floor(start)) == 0).any():
+            start, end = np.floor(start), np.floor(start) + 1
+        elif amount:
+            if not (periods := intervals(start)):
+                return self
+            start, end = periods
+        factor = self.factor
+        if factor is None:
+            errors = relative(self.se)
+            factor = np.ones(len(self.times)) if errors is None else errors
+            factor = factor if self.weight is None else factor * self.weight**-0.5
+        records = Records(start, end, self.values[rows], factor[rows])
+        if not repeats:
+            return replace(self, records=records)
+        years, firsts, counts = np.unique(records.year, return_index=True, return_counts=True)
+        values = records.by_year(np.arange(years[0], years[-1] + 1))[years - years[0]]
+        times = years + (0.0 if amount else np.add.reduceat(start % 1, firsts) / counts)
+        se, weight = (
+            None if one is None else np.add.reduceat(one[rows], firsts) / counts
+            for one in (self.se, self.weight)
+        )
+        return replace(
+            self,
+            times=times,
+            values=values,
+            se=se,
+            weight=weight,
+            records=records,
+            where=lambda row: self.where(rows[firsts[row]]),
+        )
 
     def require_dates(self) -> None:
         undated = np.flatnonzero(np.isnan(self.times) & ~np.isnan(self.values))
@@ -55,7 +116,7 @@ def _check_catch(catch: Yearly, aligned: FloatArray, first: int, source: str) ->
     if len(gaps):
         year = first + int(gaps[0])
         rows = np.flatnonzero(np.floor(catch.times) == year)
-        cure = "Every year needs a catch; enter 0 if there was no fishing."
+        cure = "Every year needs a catch; enter 0 if there was no fishing, or allow --catch-gaps."
         if len(rows):
             state = "negative, which marks it as missing" if catch.values[rows[0]] < 0 else "empty"
             raise InputError(f"{catch.where(rows[0])}: the catch for {year} is {state}. {cure}")
@@ -82,7 +143,24 @@ def _index(series: Yearly, first: int, count: int, notes: list[str]) -> Index | 
     se = series.on(first, count, series.se)
     se = np.where(seen & (se >= 0), se, np.nan) if se is not None and (se[seen] >= 0).any() else None
     weight = series.on(first, count, series.weight)
-    return Index(series.name, np.where(seen, values, np.nan), se, timing, weight, series.unit)
+    return Index(series.name, np.where(seen, values, np.nan), se, timing, weight, series.unit, series.records)
+
+
+def _mean_by_year(series: Yearly) -> Yearly:
+    means = pd.Series(series.values).groupby(np.floor(series.times)).mean()
+    return replace(series, times=means.index.to_numpy(float), values=means.to_numpy(float))
+
+
+def _partial_years(catch: Records | None) -> list[str]:
+    if not catch:
+        return []
+    covered = np.bincount(catch.year - catch.year[0], catch.end - catch.start)
+    years = [str(catch.year[0] + t) for t in np.flatnonzero((covered > 0) & (covered < 0.99))]
+    message = (
+        f"The catch of {listed(years[:6])} covers part of the year. Its yearly total is raised by the "
+        "usual share of the missing months."
+    )
+    return [message] if years else []
 
 
 def assemble(
@@ -93,9 +171,21 @@ def assemble(
     covariates: Sequence[Yearly] = (),
     notes: Sequence[str] = (),
     suggested: Mapping[str, Any] | None = None,
+    gaps: bool = False,
+    no_index: bool = False,
 ) -> Stock:
     if len(indices) > limits.INDICES:
         raise InputError(f"{source} has {len(indices)} indices; the limit is {limits.INDICES}. Keep fewer.")
+    catch, effort, indices = (
+        catch.folded(True),
+        effort and effort.folded(True),
+        [one.folded(False) for one in indices],
+    )
+    if any(one.records and one.records.several_a_year for one in (catch, *indices)):
+        covariates = [
+            replace(one, values=np.where(np.isnan(one.times), np.nan, one.values)) for one in covariates
+        ]
+        covariates = [_mean_by_year(one) for one in covariates]
     for series in (catch, *indices, *([effort] if effort else []), *covariates):
         series.check()
     if not (catch.values > 0).any():
@@ -111,7 +201,8 @@ def assemble(
             "mistyped?"
         )
     caught = catch.on(first, count, catch.values)
-    _check_catch(catch, caught, first, source)
+    if not gaps:
+        _check_catch(catch, caught, first, source)
     caught[caught < 0] = np.nan
     said = list(notes)
     found = [index for series in indices if (index := _index(series, first, count, said))]
@@ -127,7 +218,7 @@ def assemble(
             said.append("CPUE is derived as catch over effort.")
     elif len(found) == 1:
         said.append(f"Effort is derived as catch over '{found[0].name}'.")
-    if not found:
+    if not found and not no_index:
         raise InputError(
             f"{source} has no index value above zero. Name another column with --index or --effort."
         )
@@ -144,6 +235,8 @@ def assemble(
         unit=catch.unit,
         source=source,
         suggested=suggested or {},
+        catch_records=catch.records,
+        effort_records=effort.records if effort else None,
     )
     dated = catch.times[~np.isnan(catch.times)]
     start, end = int(stock.years[stock.fished.start]), stock.last_catch_year
@@ -153,4 +246,6 @@ def assemble(
         )
     if min(first, int(dated.min())) < start or max(last, int(dated.max())) > end:
         said.append(f"The catch covers {start}–{end}; the other years have none.")
-    return replace(stock, notes=tuple(said))
+    partial = _partial_years(catch.records)
+    said += ["A yearly model takes each year's total catch, and its mean index."] * stock.seasonal
+    return replace(stock, notes=(*said, *partial), guesses=tuple(partial))

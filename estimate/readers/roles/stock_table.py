@@ -17,6 +17,7 @@ from estimate.readers.roles.assembly import Yearly, assemble
 from estimate.readers.roles.columns import Columns, assign
 from estimate.readers.roles.precision import log_se, se_from_bounds
 from estimate.readers.roles.records import by_year, sum_records, total_catch
+from estimate.readers.roles.seasons import with_seasons
 from estimate.readers.roles.stacked import unstacked
 from estimate.readers.roles.times import label_columns, year_columns
 from estimate.readers.tables.table import Table
@@ -198,6 +199,10 @@ def stock_from_tables(tables: list[Table], reading: Reading) -> Stock:
     errors = tables[-1] if len(tables) > 2 and _is_errors(tables[-1], tables[:-1]) else None
     given = tables[:-1] if errors else tables
     parts = [part for table in given for part in unstacked(table, reading, table is tables[0])]
+    parts = [
+        with_seasons(part, replace(reading, year=reading.year if part.has(reading.year or "") else None))
+        for part in parts
+    ]
     if joined:
         others = " and ".join(table.source for table in given[1:])
         found.notes.append(f"Joined on the year: the catch of {source}, and the series of {others}.")
@@ -219,10 +224,11 @@ def stock_from_tables(tables: list[Table], reading: Reading) -> Stock:
                 f"The columns are {part.listing}."
             )
         _gather(part, columns, own, found)
-    if not found.indices and not found.efforts:
+    if not found.indices and not found.efforts and not reading.no_index:
         raise InputError(
             f"{source} has a catch, and no index of abundance and no effort. Name one with --index or "
-            f"--effort, or give the file that holds it too. The columns are {tables[0].listing}."
+            "--effort, or give the file that holds it too. If there is none, use --method "
+            f"catch-only. The columns are {tables[0].listing}."
         )
     if len(found.efforts) > 1:
         raise InputError(f"{source} and the files beside it have several efforts. Keep one.")
@@ -237,11 +243,21 @@ def stock_from_tables(tables: list[Table], reading: Reading) -> Stock:
         catch, effort, indices = sum_records(catch, effort, indices, notes, found.guesses)
         notes += found.guesses[count:]
         covariates = [by_year(other, mean=True) for other in covariates]
-    stock = assemble(source, catch, indices, effort, covariates, list(dict.fromkeys(notes)))
+    stock = assemble(
+        source,
+        catch,
+        indices,
+        effort,
+        covariates,
+        list(dict.fromkeys(notes)),
+        None,
+        reading.catch_gaps,
+        reading.no_index,
+    )
     name = re.sub(r"catch(es)?|\.\w+$", "", source, flags=re.IGNORECASE).strip("_- .")
     return replace(
         stock,
         name=name if joined and name and not source.endswith("'") else stock.name,
         simulated=tables[0].simulated,
-        guesses=tuple(found.guesses),
+        guesses=(*found.guesses, *stock.guesses),
     )

@@ -53,6 +53,9 @@ def in_groups(series: Sequence[Item]) -> list[Sequence[Item]]:
 def _stock_panels(stock: Stock) -> list[Panel]:
     catch = Mark("bars", "Catch", stock.years, stock.catch, colour=GREY)
     panels = [Panel("Catch", "Year", with_unit("Catch", stock.unit), [catch])]
+    if (records := stock.catches()).several_a_year:
+        rate = Mark("line", "Catch", records.start, records.value / (records.end - records.start))
+        panels.append(Panel("Catch within the year", "Year", with_unit("Yearly rate", stock.unit), [rate]))
     alone = len(stock.indices) == 1
     for part in in_groups(stock.indices):
         marks = [
@@ -105,7 +108,7 @@ def _stock(stock: Stock, detail: bool) -> list[Block]:
         "Values": "values",
     }
     columns |= {"Timing": cell("timing", lambda share: rounded(share, 2)), "Mean SE of the log": "mean_se"}
-    frame = stock.to_frame().select_dtypes("number")
+    frame = stock.yearly_frame().select_dtypes("number")
     frame = frame.drop(columns=[index.name + TIMING for index in stock.indices], errors="ignore")
     blocks: list[Block] = [
         table("series", "The series that were read.", pd.DataFrame(rows), columns),
@@ -116,7 +119,11 @@ def _stock(stock: Stock, detail: bool) -> list[Block]:
         values = {"year": cell("year", str)} | {
             name: cell(name, lambda v: exact(float(f"{v:.7g}"))) for name in names
         }
-        caption = f"The data as read{', continued' if start > 1 else ''}; {NOTHING} is a missing value."
+        caption = (
+            "The data as "
+            f"read{' and taken to years' * stock.seasonal}{', continued' if start > 1 else ''}; {NOTHING} "
+            "is a missing value."
+        )
         part = frame[["year", *names]].dropna(how="all", subset=names)
         blocks.append(table("data", caption, part, values, detail=detail))
     return blocks
@@ -159,7 +166,7 @@ def section(data: Data, detail: bool = True) -> Section:
     """`detail` leaves the table of values out of a short view."""
     blocks = _stock(data, detail) if isinstance(data, Stock) else _experiment(data, detail)
     suggested = ", ".join(name.replace("_", " ") for name in getattr(data, "suggested", ()))
-    own = Paragraph(f"The file sets these options for nls: {suggested}." if suggested else "")
+    own = Paragraph(f"The file sets these options: {suggested}." if suggested else "")
     return Section("The data and how they were read", Bullets(data.notes), own, *blocks)
 
 

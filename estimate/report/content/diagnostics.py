@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from estimate.diagnostics.checklist import Diagnostics
-from estimate.diagnostics.residuals import LAGS, LEAST_POINTS, autocorrelations, tested
+from estimate.diagnostics.residuals import LAGS, LEAST_POINTS, autocorrelations, in_order, tested
 from estimate.diagnostics.verdict import Verdict
 from estimate.report.chart import GREY, INK, Mark, Panel, column
 from estimate.report.content import model
@@ -58,7 +58,7 @@ def _residuals(one: Diagnostics) -> Section:
                     "points" if len(parts) > 1 else "bars",
                     name,
                     np.arange(1, LAGS + 1),
-                    autocorrelations(part["year"].to_numpy(), errors)[0],
+                    autocorrelations(in_order(part), errors)[0],
                     colour=j,
                 )
             )
@@ -69,7 +69,7 @@ def _residuals(one: Diagnostics) -> Section:
         else []
     )
     limits = [sign * 1.96 / np.sqrt(len(parts[0][1])) for sign in (-1, 1)] if len(parts) == 1 else []
-    panels += [Panel("Autocorrelation", "Lag in years", "Correlation", lags, [0, *limits])] if lags else []
+    panels += [Panel("Autocorrelation", "Lag", "Correlation", lags, [0, *limits])] if lags else []
     names = {
         "Bias": "bias_p",
         "Trend": "trend_p",

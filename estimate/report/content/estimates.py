@@ -1,6 +1,6 @@
 """Parameters, reference points, trajectories and the production curve."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,16 @@ _MEANINGS = {
     "process_variance": "yearly variance of log biomass",
     "persistence": "correlation of one year's process error with the last",
     "observation_variance": "variance of the observations",
+    "fishing_variance": "yearly variance of log F",
+    "catch_variance": "variance of the log catches",
+    "effort_variance": "variance of the log efforts",
+    "q_effort": "F per unit of effort",
+    "drift_variance": "yearly variance of log productivity",
+    "drift_reversion": "rate at which productivity returns to its mean",
+    "outlier_odds": "odds that an error is an ordinary one",
+    "outlier_excess": "an outlier's SD over an ordinary one's, less 1",
+    "season": "factor of the seasonal spline",
+    **{f"{name}_deterministic": f"{name} without process noise" for name in ("MSY", "Bmsy", "Fmsy")},
     "MSY": "maximum sustainable yield",
     "Bmsy": "biomass that gives MSY",
     "Fmsy": "fishing rate that gives MSY",
@@ -115,6 +125,41 @@ def _production(fit: Fit, stock: Stock) -> Panel:
     )
 
 
+def _processes(fit: Fit) -> Figure:
+    """The parts that only the continuous-time model has."""
+    path, panels, shares = fit.trajectory, [], np.linspace(0, 1, 49)[:-1]
+    if "season[2]" in fit.parameters.index:
+
+        def pattern(p: Parameters) -> dict[str, Any]:
+            return {"F": cast(Any, fit.population(p)).pattern(shares).T}
+
+        table = with_intervals(pattern, parameter_rows(fit, 1000)).assign(month=12 * shares)
+        panels.append(
+            Panel(
+                "Seasonal pattern",
+                "Months into the year",
+                "F over its mean",
+                [column(table, "month", "F", "F")],
+                [1],
+            )
+        )
+    if "productivity" in path:
+        drift = column(path, "year", "productivity", "Productivity")
+        panels.append(Panel("Drift", "Year", "Productivity over its mean", [drift], [1]))
+    if "process_residual" in path:
+        marks = [
+            Mark("points", label, path["year"], path[f"{name}_residual"], colour=j)
+            for j, (name, label) in enumerate((("process", "Biomass"), ("fishing", "Fishing")))
+        ]
+        panels.append(Panel("Process residuals", "Year", "Standard deviations", marks, [0]))
+    caption = (
+        "The random processes. A process residual is the year's estimated shock; a long run on one side "
+        "shows a change that the model lacks. Elsewhere F is that of each year's last step, without the "
+        "seasonal swing."
+    )
+    return Figure("processes", caption, panels)
+
+
 def trajectories(fit: Fit) -> Section:
     path, stock = fit.trajectory, fit.data
     if not (isinstance(stock, Stock) and fit.converged and fit.has_dynamics):
@@ -167,4 +212,9 @@ def trajectories(fit: Fit) -> Section:
         columns,
         detail=True,
     )
-    return Section("Trajectories and the production curve", Figure("trajectories", caption, panels), numbers)
+    return Section(
+        "Trajectories and the production curve",
+        Figure("trajectories", caption, panels),
+        _processes(fit),
+        numbers,
+    )

@@ -100,7 +100,10 @@ def fitted_panels(fit: Fit) -> list[Panel]:
         ]
     panels, scale = [], fit.goodness.get("scale", "")
     for name, part in list(rows.groupby("series", sort=False))[:MOST_SERIES] if len(rows) else ():
-        part = part.set_index("year").reindex(range(part["year"].min(), part["year"].max() + 1))
+        if part["year"].is_unique:
+            part = part.set_index("year").reindex(range(part["year"].min(), part["year"].max() + 1))
+        else:
+            part = part.set_index("time")
         lone = part["fitted"].notna() & part["fitted"].shift(1).isna() & part["fitted"].shift(-1).isna()
         line = Mark(
             "track" if lone.any() else "line",
@@ -111,6 +114,7 @@ def fitted_panels(fit: Fit) -> list[Panel]:
             part.get("upper"),
         )
         label = scale if scale.startswith("change") else scale.removeprefix("log ")
+        label = name if "time" in rows and name in ("catch", "effort") else label
         panels.append(
             Panel(
                 name,
@@ -128,6 +132,7 @@ def residual_panels(fit: Fit) -> list[Panel]:
         return []
     parts, label = list(rows.groupby("series", sort=False)), f"Residual ({fit.goodness['scale']})"
     x, x_label = ("year", "Year") if "year" in rows else ("fitted", "Fitted abundance")
+    x, label = ("time", "Residual (log)") if "time" in rows else (x, label)
     panels = []
     for group in in_groups(parts[:MOST_SERIES]):
         kind = "bars" if len(parts) == 1 and x == "year" else "points"
@@ -149,6 +154,7 @@ def section(fit: Fit) -> Section:
     columns: dict[str, Column] = {
         "Series": "series",
         "Year": "year",
+        "Time": cell("time", lambda time: exact(round(time, 3)).replace(",", "")),
         "Fishing rate": cell("fishing", exact),
         "Stress": cell("stress", exact),
     }
@@ -158,7 +164,7 @@ def section(fit: Fit) -> Section:
         "Residual": cell("residual", lambda v: rounded(v, 2)),
         "One step ahead": cell("one_step", fixed(2)),
     }
-    about = f"Residuals, on the scale of the {fit.goodness.get('scale')}."
+    about = f"Residuals, on the scale of the {'logarithm' if 'time' in rows else fit.goodness.get('scale')}."
     about += (
         " One step ahead is each value against its forecast from earlier ones, in standard deviations."
         if "one_step" in rows

@@ -6,8 +6,10 @@ import pandas as pd
 
 from estimate.data.stock import Stock
 from estimate.inference.method import method_of
+from estimate.inference.run import only_method
 from estimate.models import CURVES, DYNAMICS
 from estimate.models.priors import Prior
+from estimate.models.seasonal.names import our_name
 from estimate.report.document import Block, Code, Paragraph, Section, Table
 from estimate.report.tables import table
 from estimate.results.fit import Fit
@@ -31,6 +33,7 @@ def title(fit: Fit) -> str:
     method = method_of(fit).title.replace(
         "squares", "absolute values" if fit.settings.get("objective") == "lav" else "squares"
     )
+    stress += " in continuous time, as in SPiCT" * bool(only_method(fit.settings))
     curves = dict.fromkeys(CURVES[one["options"].get("model", "schaefer")].title for one in fit.members)
     return (
         f"{listed(curves) or CURVES[fit.model].title} model{'s' * (len(curves) > 1)}{stress}, fitted by "
@@ -67,6 +70,13 @@ def equations(fit: Fit) -> tuple[list[str], str]:
             "P(B) = F·B",
             "abundance = B + error",
         ], "B is the equilibrium at fishing rate F, and P is production."
+    if only_method(settings):
+        lines = [*curve, *DYNAMICS[settings["dynamics"]].equations, "ln(index) = ln(q·B) + observation error"]
+        drift = ["ln r has a random deviation that reverts to 0"] * settings["drift"]
+        return [
+            *lines,
+            *drift,
+        ], "B is biomass, P production, F the fishing rate and S its seasonal factor (Pedersen & Berg 2017)."
     if own := method_of(fit).equations:
         return own(fit.model)
     lines = [
@@ -105,7 +115,10 @@ def _merged(priors: dict[str, Prior]) -> dict[str, Prior]:
 
 def _priors(fit: Fit) -> Table:
     options, rows = fit.options, []
-    given = {*options.get("priors", ()), *(["r"] if options.get("resilience") else [])}
+    given = {
+        *map(our_name, (*options.get("priors", ()), *getattr(fit.data, "suggested", {}).get("priors", ()))),
+        *(["r"] if options.get("resilience") else []),
+    }
     for name, prior in _merged(fit.priors).items():
         law = prior.distribution()
         low, high = law.ppf([0.025, 0.975]) if law else (float("nan"),) * 2
@@ -166,6 +179,11 @@ def settings_text(settings: dict[str, Any], every: bool = False) -> str:
 
 
 def _reading(fit: Fit) -> str:
+    if only_method(fit.settings):
+        return (
+            "Each estimate is the mode on the log scale, and its interval is by the delta method, as in "
+            "SPiCT."
+        )
     if reading := method_of(fit).reading:
         return reading
     kind = fit.settings.get("intervals", "asymptotic")

@@ -1,11 +1,12 @@
 """Projections and advice."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from estimate.data.stock import Stock
 from estimate.management.projection import TOLERATED, Projection
 from estimate.report.chart import INK, Mark, Panel, column
 from estimate.report.content import model, status
@@ -21,6 +22,11 @@ _MATRICES = {
     "p_both": "both hold",
 }
 MOST_YEARS = 12  # to a matrix
+
+
+def _interim(projection: Projection) -> str:
+    catch = projection.timeline["interim_catch"]
+    return "an unchanged F" if catch is None else f"a catch of {amount(catch, projection.fit.data.unit)}"
 
 
 def last_resort(found: dict[str, Any] | None, unit: str) -> str:
@@ -65,10 +71,7 @@ def advice(projection: Projection) -> str:
         f"by {rule}."
     )
     if timeline["interim_years"]:
-        text += (
-            f" This assumes a catch of {amount(timeline['interim_catch'], unit)} in "
-            f"{listed(map(str, timeline['interim_years']))}."
-        )
+        text += f" This assumes {_interim(projection)} in {listed(map(str, timeline['interim_years']))}."
     return f"{text} {first['note']}".strip()
 
 
@@ -90,10 +93,7 @@ def _timeline(projection: Projection) -> str:
     timeline = projection.timeline
     interim = "There is no interim year."
     if years := timeline["interim_years"]:
-        interim = (
-            f"Interim: {listed(map(str, years))}, with a catch of "
-            f"{amount(timeline['interim_catch'], projection.fit.data.unit)}."
-        )
+        interim = f"Interim: {listed(map(str, years))}, with {_interim(projection)}."
     return (
         f"Last catch: {timeline['last_catch_year']}. Last index: {timeline['last_index_year']}. {interim} "
         f"Advice year: {timeline['advice_year']}. The projection ends at the start of "
@@ -120,7 +120,9 @@ def _matrix(projection: Projection, key: str) -> Table:
 def _figure(projection: Projection) -> Figure:
     yearly, fit = projection.yearly.copy(), projection.fit
     yearly.loc[yearly["p_shortfall"] > 0.5, "F_Fmsy"] = math.nan  # a collapsed stock has no meaningful F
-    history = fit.trajectory.merge(fit.data.to_frame()[["year", "catch"]], how="left", on="year").tail(25)
+    history = fit.trajectory.merge(
+        cast(Stock, fit.data).yearly_frame()[["year", "catch"]], how="left", on="year"
+    ).tail(25)
     history = history[history["year"] <= yearly["year"].min()]
     panels = []
     for name, label, levels in (

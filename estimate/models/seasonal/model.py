@@ -1,0 +1,391 @@
+"""The continuous-time model as an engine sees it."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from estimate.arrays import FloatArray
+from estimate.data.stock import Stock
+from estimate.errors import InputError
+from estimate.models import CURVES
+from estimate.models.curves import Dynamics
+from estimate.models.model import LOOSE, Model, Pin, Point
+from estimate.models.priors import LOG_TWO_PI, Prior
+from estimate.models.production import MODES, peak_depletion
+from estimate.models.seasonal import latent
+from estimate.models.seasonal.population import SeasonalPopulation, noise_shares, season_basis
+from estimate.models.seasonal.priors import AT_A_TIME, DEFAULTS, FIRST_F, STEADYING, resolved
+from estimate.models.seasonal.timeline import lay_out
+from estimate.models.settings import SEASONAL_SETTINGS, STRESS_SETTINGS, Settings
+from estimate.models.yearly.priors import typical_catch
+from estimate.numerics.skyline import skyline
+
+# Each start is r, a factor on the typical catch that gives MSY, B/K, and the SD of every error.
+STARTS = (
+    (0.4, 1.0, 0.5, 0.2),
+    (0.15, 1.0, 0.4, 0.1),
+    (0.8, 1.5, 0.7, 0.15),
+    (0.1, 2.0, 0.8, 0.3),
+    (0.3, 1.0, 0.2, 0.1),
+)
+TINY = 1e-30  # a complex step of this size differentiates the coefficients exactly
+
+
+class SeasonalModel(Model):
+    """The search is on the log of each parameter but g. A prior is a penalty on that, or on what follows."""
+
+    population_type = SeasonalPopulation
+    honours = (
+        "model",
+        "dynamics",
+        "fix",
+        "free",
+        "priors",
+        "resilience",
+        "catch_cv",
+        *STRESS_SETTINGS,
+        *SEASONAL_SETTINGS,
+    )
+
+    def __init__(self, stock: Stock, settings: Settings) -> None:
+        super().__init__(stock, settings)
+        self.line = line = lay_out(stock, settings)
+        self.typical = typical_catch(stock.catch[stock.catch >= 0])
+        names = [
+            "r",
+            "K",
+            *self.names("q"),
+            "n",
+            "g",
+            "process_variance",
+            "fishing_variance",
+            "catch_variance",
+        ]
+        names += self.names("observation_variance")
+        names += ["q_effort", "effort_variance"] * any(one.role == "effort" for one in line.series)
+        names += ["drift_variance", "drift_reversion"] * settings.drift
+        names += ["outlier_odds", "outlier_excess"] * bool(settings.robust)
+        names += [f"season[{j}]" for j in range(2, line.seasons + 1)]
+        n = CURVES[settings.model].n
+        self.hidden = ({} if n is None else {"n": n}) | ({} if settings.stress else {"g": 0.0})
+        known = [name for name in names if name not in self.hidden] + ["MSY", "beta", "initial_depletion"]
+        for word in ("q", "observation_variance", "alpha") if line.indices else ():
+            known += [word, *(f"{word}[{one.name}]" for one in line.indices)]
+        given, cautions = resolved(settings, known + ["threshold"] * bool(settings.stress))
+        given.pop("threshold", None)
+        if settings.catch_cv is not None:
+            if "catch_variance" in given or not settings.catch_cv:
+                raise InputError(
+                    "In this model --catch-cv fixes catch_variance above 0. Give one of the two."
+                )
+            given["catch_variance"] = Prior("fixed", settings.catch_cv**2)
+        self.cautions = (*line.cautions, *cautions)
+        self._choose_priors(
+            names, {name: prior for name, prior in DEFAULTS.items() if name in known} | given, known
+        )
+
+    def names(self, word: str) -> list[str]:
+        """That of each index's own parameter."""
+        indices = self.line.indices
+        return [word] if len(indices) == 1 else [f"{word}[{one.name}]" for one in indices]
+
+    def _choose_priors(self, names: list[str], chosen: dict[str, Prior], known: list[str]) -> None:
+        self.stated = {name: prior for name, prior in chosen.items() if prior.free}
+        chosen |= {
+            name: prior
+            for name, prior in STEADYING.items()
+            if name in known and chosen.get(name, Prior("flat")).kind == "flat"
+        }
+        for word in ("q", "observation_variance", "alpha"):
+            shared = chosen.pop(word, None)
+            for name, one in zip(self.names(word), self.line.indices, strict=True):
+                if prior := chosen.pop(f"{word}[{one.name}]", shared):
+                    chosen[name] = prior
+        chosen |= {name: Prior("fixed", value) for name, value in self.hidden.items()}
+        if "g" not in chosen:
+            dose = float(np.abs(self.line.stress.dose(self.line.levels)).max())
+            own = (
+                Prior("lognormal", 0.05 / dose, 1.5)
+                if self.line.stress.own_catch
+                else Prior("normal", 0.0, 0.5 / dose)
+            )
+            chosen["g"] = self.stated["g"] = own
+        if chosen["g"].kind not in ("fixed", "normal", "lognormal"):
+            raise InputError("In this model the prior on g must be normal or lognormal.")
+        self.priors = {name: chosen.get(name, Prior("flat")) for name in names}
+        self.on_states = {
+            k: p for k, p in chosen.items() if k == "initial_depletion" or AT_A_TIME.fullmatch(k)
+        }
+        self.penalties = {
+            k: p for k, p in chosen.items() if p.kind == "lognormal" and k not in self.on_states
+        }
+
+    @cached_property
+    def _scales(self) -> tuple[Any, FloatArray, FloatArray]:
+        """Which parameters are searched as logarithms, and the centre and scale of the others."""
+        logged = np.array([prior.kind in ("flat", "lognormal") for prior in self.priors.values()])
+        return logged, self.table[:, 1], np.where(self.table[:, 0] > 0, self.table[:, 2], 0.0)
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether the reference points allow for noise. As in SPiCT, they do even if n is estimated below 1."""
+        n = self.priors["n"]
+        return self.settings.reference_points == "stochastic" and (n.free or n.a > 1)
+
+    def values(self, u: FloatArray) -> FloatArray:
+        logged, centre, scale = self._scales
+        return np.where(logged, np.exp(u), centre + scale * u)
+
+    def _derived(self, values: FloatArray) -> dict[str, Any]:
+        """Each parameter's logarithm, and those of what follows from them. `values` may be complex."""
+        named, logs = (
+            self.named(values),
+            self.named(np.log(np.where(np.arange(len(self.priors)) == self.places["g"], 1.0, values))),
+        )
+        n = named["n"] + (
+            1e-9 if self.hidden.get("n") == 1 or self.priors["n"] == Prior("fixed", 1.0) else 0.0
+        )
+        peak = -np.log(n) / (n - 1)
+        logs |= {"MSY": logs["r"] + logs["K"] + peak - logs["n"], "peak": peak, "Fmsy": logs["r"] - logs["n"]}
+        logs["beta"] = (logs["catch_variance"] - logs["fishing_variance"]) / 2
+        for alpha, variance in zip(self.names("alpha"), self.names("observation_variance"), strict=True):
+            logs[alpha] = (logs[variance] - logs["process_variance"]) / 2
+        if "g" in self.penalties:
+            logs["g"] = np.log(named["g"])
+        return logs
+
+    def _coefficients(self, values: FloatArray) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The kernels' coefficients by name and in their order, and the logarithms."""
+        named, logs = self.named(values), self._derived(values)
+        zero, robust = 0 * logs["r"], "outlier_odds" in logs
+        found = {"0": zero, "-1": zero - 1, "r": named["r"], "power": named["n"] - 1 + TINY, "g": named["g"]}
+        found |= {"process_variance": logs["process_variance"] / 2, "odds": logs.get("outlier_odds", zero)}
+        found["widening"] = np.log(1 + named["outlier_excess"]) if robust else zero
+        found |= {name: value for name, value in logs.items() if name.startswith("season[")}
+        found |= {name: logs[name] / 2 for name in named if "_variance" in name}
+        found |= {name: logs[name] + logs["K"] for name in self.names("q")} | {"K": logs["K"]}
+        if "q_effort" in logs:
+            found["q_effort"] = -logs["q_effort"]
+        if self.settings.drift:
+            found["kept"] = named["drift_reversion"] / self.line.steps - 1
+            found["stationary"] = (logs["drift_variance"] - logs["drift_reversion"] - math.log(2)) / 2
+        if any("msy" in name for name in self.on_states):
+            noise = named["process_variance"] * self.stochastic
+            shares = noise_shares(named["r"] / named["n"], named["n"], noise)
+            usable = {k: np.log(np.where(np.real(v) > 0, v, np.nan)) for k, v in shares.items()}
+            found |= {"B_Bmsy": -logs["peak"] - usable["Bmsy"], "F_Fmsy": -logs["Fmsy"] - usable["Fmsy"]}
+        return found, logs
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        ones = np.full(len(self.priors), 2.0)
+        return {name: place for place, name in enumerate(self._coefficients(ones)[0])}
+
+    def _state_terms(self, at: Any) -> list[tuple[Any, ...]]:
+        """The priors on states, as rows for `grid`."""
+        line, terms = self.line, []
+        first = {} if any(name.startswith("F[") for name in self.on_states) else {"first F": FIRST_F}
+        for name, prior in (self.on_states | first).items():
+            word, time = found.groups() if (found := AT_A_TIME.fullmatch(name)) else (name, None)
+            node = 0 if time is None else int(line.node(float(time)))
+            if not 0 <= node < line.nodes:
+                raise InputError(f"The prior on {name} lies outside the years of the data. Correct its year.")
+            offset = {"biomass": "K", "B_Bmsy": "B_Bmsy", "F_Fmsy": "F_Fmsy"}.get(word, "0")
+            a = b = at[node] + ("F" in word)
+            if word == "F_Fmsy" and self.settings.drift:
+                raise InputError("A prior on F_Fmsy is not supported together with --drift. Put one on F.")
+            terms.append(([a], [b], "0", offset, "0", False, 0, -math.log(prior.a), prior.b**-2))
+        return terms
+
+    @cached_property
+    def grid(self) -> latent.Grid:
+        line, drift, count = self.line, self.settings.drift, self.line.nodes
+        sums, width = [one for one in line.series if one.role != "index"], 2 + drift
+        ends = np.concatenate([one.last for one in sums])
+        at = width * np.arange(count) + np.cumsum(np.bincount(ends, minlength=count))
+        extra = np.empty(len(ends), dtype=np.int64)
+        extra[np.argsort(ends, kind="stable")] = np.setdiff1d(
+            np.arange(at[-1]), at[:, None] + np.arange(width)
+        )
+        first = np.zeros(at[-1] + width, dtype=np.int64)
+        first[at[1:, None] + np.arange(width)] = at[:-1, None] + np.arange(width)
+        first[extra] = at[np.concatenate([one.first for one in sums])]
+        terms = [
+            (at[1:] + 1, at[:-1] + 1, "-1", "0", "fishing_variance", False, 0, 0.0, line.steps),
+            *self._state_terms(at),
+        ]
+        if drift:
+            terms.append((at[1:] + 2, at[:-1] + 2, "kept", "0", "drift_variance", False, 0, 0.0, line.steps))
+            terms.append(([2], [2], "0", "0", "stationary", False, 0, 0.0, 1.0))
+        for one, q, variance in zip(
+            line.indices, self.names("q"), self.names("observation_variance"), strict=True
+        ):
+            known, weight = -np.log(one.records.value), one.records.factor**-2
+            terms.append((at[one.first], at[one.first], "0", q, variance, one.robust, 0, known, weight))
+        for one in sums:
+            catch, known, weight = one.role == "catch", -np.log(one.records.value), one.records.factor**-2
+            terms.append(
+                (
+                    one.first,
+                    one.last,
+                    "0",
+                    "K" if catch else "q_effort",
+                    f"{one.role}_variance",
+                    one.robust,
+                    catch,
+                    known,
+                    weight,
+                )
+            )
+        table = np.hstack(
+            [
+                np.broadcast_arrays(*(self._places[part] if isinstance(part, str) else part for part in term))
+                for term in terms
+            ]
+        ).T
+        links, linear = table[:, :7].astype(np.int64, order="C"), len(table) - len(ends)
+        links[linear:, latent.SLOPE] = extra
+        step = line.origin + np.arange(count - 1)
+        dose = np.array(line.stress.dose(line.levels), dtype=float)[step // line.steps]
+        basis = season_basis(line.seasons, np.arange(line.steps) / line.steps)
+        mode, numbers = MODES[line.stress.mode], np.ascontiguousarray(table[:, 7:])
+        return latent.Grid(
+            at,
+            1 / line.steps,
+            drift,
+            mode,
+            dose,
+            step % line.steps,
+            np.ascontiguousarray(basis),
+            links,
+            numbers,
+            linear,
+            skyline(first),
+        )
+
+    @cached_property
+    def work(self) -> latent.Work:
+        return latent.work_for(self.grid, len(self._places))
+
+    @cached_property
+    def _constants(self) -> tuple[FloatArray, float]:
+        """How often each coefficient is a term's log SD, and all that no parameter changes."""
+        grid, steps = self.grid, self.line.nodes - 1
+        counts = np.bincount(grid.links[:, latent.SD], minlength=len(self._places)).astype(float)
+        counts[latent.LOG_SD] += steps
+        unpaired = len(grid.links) + steps - (2 + grid.drift) * len(grid.at)
+        return counts, (
+            unpaired * LOG_TWO_PI + steps * math.log(grid.dt) - np.log(grid.numbers[:, latent.WEIGHT]).sum()
+        ) / 2
+
+    @cached_property
+    def _normals(self) -> tuple[FloatArray, FloatArray, float]:
+        """The penalties' means and SDs, and their constant. A variance's density is that of its log SD."""
+        means, sds = np.array([(math.log(p.a), p.b) for p in self.penalties.values()]).reshape(-1, 2).T
+        halved = sum("_variance" in name for name in self.penalties)
+        return means, sds, float(np.log(sds).sum() + len(sds) * LOG_TWO_PI / 2 - halved * math.log(2))
+
+    def _penalty(self, u: FloatArray, logs: dict[str, Any], pin: Pin) -> Any:
+        means, sds, constant = self._normals
+        total = (
+            constant
+            + (((np.array([logs[name] for name in self.penalties]).T - means) / sds) ** 2).sum(axis=-1) / 2
+        )
+        if self.priors["g"].kind == "normal":
+            total = total + (u[..., self.places["g"]] ** 2 + LOG_TWO_PI) / 2
+        return total + pin.stiffness * (logs[pin.name] - pin.target) ** 2 / 2
+
+    def prior(self, u: FloatArray) -> tuple[FloatArray, float]:
+        values = self.values(u)
+        return values, float(self._penalty(u, self._derived(values), LOOSE))
+
+    def coefficients(self, values: FloatArray) -> FloatArray:
+        return np.array(list(self._coefficients(values)[0].values()))
+
+    def marginal(self, values: FloatArray, x: FloatArray) -> float:
+        return self._marginal(self.coefficients(values), x)
+
+    def _marginal(self, c: FloatArray, x: FloatArray) -> float:
+        counts, constant = self._constants
+        return float(latent.marginal(x, c, self.grid, self.work) + counts @ c + constant)
+
+    def slope(self, u: FloatArray, x: FloatArray, pin: Pin = LOOSE) -> tuple[float, FloatArray]:
+        moved = u + 1j * TINY * np.eye(len(u))[self.free]
+        found, logs = self._coefficients(self.values(moved))
+        table, penalty = np.array(list(found.values())), self._penalty(moved, logs, pin)
+        c, gradient, dc = table[:, 0].real.copy(), np.zeros(len(u)), np.zeros(len(table))
+        if not math.isfinite(value := self._marginal(c, x) + penalty[0].real):
+            return math.inf, gradient
+        latent.slope(x, c, self.grid, self.work, dc)
+        gradient[self.free] = ((dc + self._constants[0]) @ table.imag + penalty.imag) / TINY
+        return value, gradient
+
+    def log_msy(self, values: FloatArray) -> float:
+        return float(self._derived(values)["MSY"])
+
+    @property
+    def last_node(self) -> int:
+        """That at the end of the last year of catch."""
+        return self.line.fished * self.line.steps - self.line.origin
+
+    def answer(self, point: Point) -> FloatArray:
+        return np.array([self.log_msy(self.values(point.u)), point.x[self.grid.at[self.last_node]]])
+
+    def _states(self, values: dict[str, float], depletion: FloatArray) -> FloatArray:
+        """Those that take the catches from this ln(B/K) at each node."""
+        catch, at, x = self.line.series[0], self.grid.at, np.zeros(len(self.grid.shape.row))
+        rates = np.log(catch.records.value / (catch.last - catch.first) * self.line.steps / values["K"])
+        x[at], x[at + 1] = (
+            depletion,
+            np.interp(np.arange(len(at)), (catch.first + catch.last) / 2, rates) - depletion,
+        )
+        return x
+
+    def starts(self) -> Iterator[Point]:
+        line, chosen = self.line, self.priors | self.penalties
+        for r, factor, depletion, sd in STARTS:
+            values = {name: sd**2 if "_variance" in name else 1.0 for name in self.priors}
+            values |= {"r": r, "outlier_odds": 19.0, "outlier_excess": 14.0, "MSY": factor * self.typical}
+            values |= {
+                name: p.typical()
+                for name, p in chosen.items()
+                if p.kind != "flat" and (p.b < 3 or name == "n")
+            }
+            if chosen["K"].kind == "flat" or chosen["K"].b >= 3:
+                values["K"] = values["MSY"] * values["n"] / values["r"] / float(peak_depletion(values["n"]))
+            x = self._states(values, np.full(line.nodes, math.log(depletion)))
+            for one, name in zip(line.indices, self.names("q"), strict=True):
+                values[name] = math.exp(np.log(one.records.value).mean()) / (depletion * values["K"])
+            for one in (one for one in line.series if one.role == "effort"):
+                rates = one.records.value / (one.last - one.first) * line.steps
+                values["q_effort"] = math.exp(np.mean(x[self.grid.at[one.first] + 1] - np.log(rates)))
+            yield self.point(values, x)
+
+    def near(self, value: Callable[[str], float], trajectory: Any) -> Point | None:
+        values, line = {name: value(name) for name in self.priors}, self.line
+        for word in ("q", "observation_variance"):
+            for name, one in zip(self.names(word), line.indices, strict=True):
+                values[name] = next(
+                    (v for alias in (f"{word}[{one.name}]", word) if (v := value(alias)) > 0), math.nan
+                )
+        if any(prior.free and not math.isfinite(values[name]) for name, prior in self.priors.items()):
+            return None
+        times = line.first_year + (line.origin + np.arange(line.nodes)) / line.steps
+        depletion = np.interp(times, trajectory["year"], np.log(trajectory["biomass"] / values["K"]))
+        return self.point(values, self._states(values, depletion))
+
+
+SPICT = Dynamics(
+    SeasonalModel,
+    (
+        "d ln B = (P(B)/B − F − process_variance/2)·dt + process error",
+        "F = G·S(time of year),  d ln G = a random step",
+        "ln(catch) = ln ∫F·B·dt + error,  ln(effort) = ln(∫F·dt / q_effort) + error",
+    ),
+    continuous=True,
+    method="state-space",
+    curve="pella-tomlinson",
+)

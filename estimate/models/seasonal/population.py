@@ -1,0 +1,107 @@
+"""A year of the continuous-time model, for projections."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from estimate.arrays import FloatArray, Numeric
+from estimate.models.population import PellaTomlinson
+from estimate.models.production import MODES, growth_rate, under_stress
+from estimate.models.yearly.step import LARGEST_F
+
+STEPS = 16
+MOST_SEASONS = 12
+POINTS = ("MSY", "Bmsy", "Fmsy")
+
+
+def season_basis(seasons: int, shares: FloatArray) -> FloatArray:
+    """Cyclic B-splines of the time of year, less the first: quadratic from four seasons, and linear below."""
+    away = seasons * shares[:, None] - np.arange(1, seasons) + (0.5 if seasons >= 4 else 0.0)
+    away = np.abs((away + seasons / 2) % seasons - seasons / 2)
+    if seasons < 4:
+        return np.maximum(1 - away, 0.0)
+    return np.where(away < 0.5, 0.75 - away**2, 0.5 * np.maximum(1.5 - away, 0.0) ** 2)
+
+
+def noise_shares(fmsy: Numeric, n: Numeric, variance: Numeric) -> dict[str, Numeric]:
+    """The share of each reference point that process noise leaves (Bordet & Rivest 2014)."""
+    return {
+        "MSY": 1 - variance * n / 2 / (1 - (1 - fmsy) ** 2),
+        "Bmsy": 1 - variance * (1 + fmsy * (n - 2) / 2) / (fmsy * (2 - fmsy) ** 2),
+        "Fmsy": 1 - variance * (n - 1) * (1 - fmsy) / (fmsy * (2 - fmsy) ** 2),
+    }
+
+
+class SeasonalPopulation(PellaTomlinson):
+    """F is without the seasonal swing. `productivity` is that of the moment, over its mean."""
+
+    more = (
+        *("process_sd", "productivity", "drift_sd", "drift_reversion"),
+        *(f"{name}_share" for name in POINTS),
+        *(f"season[{j}]" for j in range(2, MOST_SEASONS + 1)),
+    )
+
+    def reference_points(self, level: Numeric = None) -> dict[str, Numeric]:
+        found = super().reference_points(level)
+        return {name: value * self.parameters.get(f"{name}_share", 1.0) for name, value in found.items()}
+
+    def pattern(self, shares: FloatArray) -> FloatArray:
+        """F at these times of the year over its mean, with a column for each draw."""
+        logs = [np.log(np.ravel(self[name])) for name in self.parameters if name.startswith("season[")]
+        swing = (
+            np.exp(season_basis(len(logs) + 1, shares) @ np.array(logs))
+            if logs
+            else np.ones((len(shares), 1))
+        )
+        return swing / swing.mean(axis=0)
+
+    def onwards(self, years: int, rng: np.random.Generator | None) -> Self:
+        if "drift_sd" not in self.parameters:
+            return self
+        kept, path = np.exp(-self["drift_reversion"]), [np.log(self["productivity"])]
+        sd = self["drift_sd"] * np.sqrt((1 - kept**2) / (2 * self["drift_reversion"]))
+        for _ in range(years):
+            path.append(kept * path[-1] + (sd * rng.standard_normal(np.shape(kept)) if rng else 0.0))
+        return replace(
+            self, parameters={**self.parameters, "future": np.exp(np.add(path[1:], path[:-1]) / 2)}
+        )
+
+    def at(self, year: int) -> Self:
+        if "future" not in self.parameters:
+            return self
+        return replace(self, parameters={**self.parameters, "productivity": self["future"][year]})
+
+    def step(self, biomass: FloatArray, amount: Numeric, is_catch: bool, level: Numeric = None) -> FloatArray:
+        stress, n, pattern = self.stress, self["n"], self.pattern(np.arange(STEPS) / STEPS)
+        start = np.maximum(biomass, 1e-100)
+
+        def year(fishing: FloatArray, catch: Numeric) -> tuple[FloatArray, FloatArray]:
+            """The biomass at its end, and the mean of the biomass that the fishery meets."""
+            effect = self["g"] * (catch if stress.own_catch else stress.dose(level))
+            rate, capacity, deaths = under_stress(MODES[stress.mode], self["r"], effect)
+            rate, size = (
+                rate * self.parameters.get("productivity", 1.0),
+                self["K"] * np.maximum(capacity, 1e-6),
+            )
+            now, met, lost = start, 0.0 * start, deaths + self.parameters.get("process_sd", 0.0) ** 2 / 2
+            for swing in pattern:
+                change = (growth_rate(now / size, rate, n) - lost - fishing * swing) / STEPS
+                now, met = np.maximum(now * np.exp(np.clip(change, -1, 1)), 1e-100), met + now * swing / STEPS
+            return now, met
+
+        fishing = np.minimum(amount / start, LARGEST_F) if is_catch else amount + 0 * start
+        after, met = year(fishing, fishing * start)
+        before: Numeric = (0.0, 0.0)
+        for _ in range(12 if is_catch or stress.own_catch else 0):
+            catch = fishing * met
+            if is_catch:  # by the secant method
+                if not (open_ := (np.abs(catch - amount) > 1e-8 * amount) & (fishing < LARGEST_F)).any():
+                    break
+                slope = np.where(open_, (catch - before[1]) / np.where(open_, fishing - before[0], 1.0), 1.0)
+                moved = np.clip(
+                    fishing + (amount - catch) / np.maximum(slope, 1e-300), fishing / 2, LARGEST_F
+                )
+                before, fishing = (fishing, catch), np.where(open_, moved, fishing)
+            after, met = year(fishing, catch)
+        return np.array([after, fishing * met, fishing])

@@ -1,0 +1,75 @@
+"""Symmetric matrices whose rows start at different columns: LDLᵀ, its solves, and part of its inverse.
+
+The cost is that of the entries within the skyline. There is no pivoting, and a pivot may be negative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from estimate.arrays import FloatArray, IntArray
+from estimate.numerics.jit import inner
+
+
+class Skyline(NamedTuple):
+    row: IntArray  # entry (i, j), with j ≤ i, is kept at row[i] + j
+    start: IntArray  # of each column's part of `below`
+    below: IntArray  # the rows under the diagonal that each column has, in order
+    size: int
+
+
+def skyline(first: IntArray) -> Skyline:
+    """`first` is the column at which each row starts."""
+    lengths = np.arange(len(first)) - first
+    row = np.cumsum(lengths + 1) - 1 - np.arange(len(first))
+    rows = np.repeat(np.arange(len(first)), lengths)
+    columns = np.arange(len(rows)) - np.repeat(np.cumsum(lengths) - lengths - first, lengths)
+    start = np.append(0, np.cumsum(np.bincount(columns, minlength=len(first))))
+    return Skyline(row, start, rows[np.argsort(columns, kind="stable")], int(lengths.sum()) + len(first))
+
+
+@inner
+def factor(shape: Skyline, matrix: FloatArray) -> int:
+    """In place. Returns the number of negative pivots, or −1 if one is zero or not finite."""
+    row, start, below, negative = shape.row, shape.start, shape.below, 0
+    for j in range(len(row)):
+        pivot = matrix[row[j] + j]
+        if not 0.0 < abs(pivot) < np.inf:
+            return -1
+        negative += pivot < 0.0
+        for a in range(start[j + 1] - 1, start[j] - 1, -1):
+            here = row[below[a]]
+            ratio = matrix[here + j] / pivot
+            for b in range(start[j], a + 1):
+                matrix[here + below[b]] -= ratio * matrix[row[below[b]] + j]
+            matrix[here + j] = ratio
+    return negative
+
+
+@inner
+def solve(shape: Skyline, factors: FloatArray, vector: FloatArray) -> None:
+    row, start, below = shape.row, shape.start, shape.below
+    for j in range(len(row)):
+        for a in range(start[j], start[j + 1]):
+            vector[below[a]] -= factors[row[below[a]] + j] * vector[j]
+    for j in range(len(row) - 1, -1, -1):
+        total = vector[j] / factors[row[j] + j]
+        for a in range(start[j], start[j + 1]):
+            total -= factors[row[below[a]] + j] * vector[below[a]]
+        vector[j] = total
+
+
+@inner
+def invert(shape: Skyline, factors: FloatArray, inverse: FloatArray) -> None:
+    """The inverse's entries within the skyline, by Takahashi's recurrence."""
+    row, start, below = shape.row, shape.start, shape.below
+    for j in range(len(row) - 1, -1, -1):
+        diagonal = 1.0 / factors[row[j] + j]
+        for a in range(start[j], start[j + 1]):
+            i, total = below[a], 0.0
+            for b in range(start[j], start[j + 1]):
+                k = below[b]
+                total -= inverse[row[max(i, k)] + min(i, k)] * factors[row[k] + j]
+            inverse[row[i] + j] = total
+            diagonal -= total * factors[row[i] + j]
+        inverse[row[j] + j] = diagonal
