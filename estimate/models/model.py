@@ -79,6 +79,10 @@ class Model(ABC):
         """Whether this optimum is so odd that other starts should be tried."""
         return False
 
+    def astray(self, point: Point, gradient: FloatArray, step: FloatArray) -> bool:
+        """Whether a descent has left the region where the model means anything, and should be given up."""
+        return False
+
     @cached_property
     def table(self) -> FloatArray:
         return np.array(
@@ -148,7 +152,10 @@ class Model(ABC):
             if (bend := (slope - gradient) @ (u - point.u)) > 0:
                 turn = np.eye(len(u)) - np.outer(u - point.u, slope - gradient) / bend
                 point.metric = turn @ point.metric @ turn.T + np.outer(u - point.u, u - point.u) / bend
-            point.u, point.x, point.value, gradient = u, x, value, slope
+            step, point.u, point.x, point.value, gradient = u - point.u, u, x, value, slope
+            if self.astray(point, gradient, step):
+                point.value = math.inf
+                break
         return point
 
     def curvature(self, point: Point, pin: Pin = LOOSE) -> tuple[FloatArray, FloatArray]:

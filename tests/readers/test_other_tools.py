@@ -61,9 +61,9 @@ def test_spict_layout_keeps_each_timing(write):
     ]
     stock = estimate.load(write("## a comment\ntime_start time_end fleet obs\n" + "\n".join(rows)))
     assert [index.timing for index in stock.indices] == [0.25, 0.75]
-    with pytest.raises(InputError, match="calendar year"):
+    with pytest.raises(InputError, match="before the next starts"):
         estimate.load(
-            write("time_start time_end fleet obs\n2000 2000.5 1 10\n2000.5 2001 1 9\n2000 2000 2 4\n")
+            write("time_start time_end fleet obs\n2000 2000.7 1 10\n2000.5 2001 1 9\n2000 2000 2 4\n")
         )
 
 

@@ -26,6 +26,8 @@ from estimate.results.uncertainty import SIGNED, Sample, around, as_estimate, es
 from estimate.words import listed
 
 DRAWS = 2000
+_NOISES = ("process_variance", "fishing_variance", "drift_variance")
+FASTEST = 2.0
 FLATTEST = 5.0  # a larger SD of ln r or ln K marks a ridge, and no peak
 
 
@@ -56,7 +58,7 @@ def _mode(model: SeasonalModel, start: Fit | None) -> tuple[SeasonalModel, Point
             continue
         if weak or np.sqrt(np.diag(point.metric)[:2]).max() < FLATTEST:
             message = (
-                f"SPiCT's own priors leave no clear peak, so weak ones were added on {listed(added)}. The "
+                f"SPiCT's own priors leave no clear peak, so others were added on {listed(added)}. The "
                 f"result leans on them. {cautions.CURE}"
             )
             return tried, point, axes, [Caution("added-priors", message)] if added else []
@@ -170,16 +172,15 @@ def _draws(one: _Solved) -> dict[str, Any]:
         "r": named["r"] / named["n"],
         "K": named["K"] * peak_depletion(named["n"]),
     }
-    joint |= {
-        "process_sd": np.sqrt(named["process_variance"]),
-        "fishing_sd": np.sqrt(named["fishing_variance"]),
-    }
+    # The size of the future's noise is held at its estimate: one near zero has no bound on the log scale.
+    held = {f"{name.removesuffix('_variance')}_sd": np.sqrt(named[name]) for name in _NOISES if name in named}
+    held |= {name: named[name] for name in ("drift_reversion",) if name in named}
+    joint |= {name: np.full(len(values), values[0]) for name, values in held.items()}
     states = {"F": at[last - 1] + 1, "biomass": at[last]}
     for t in range(1, line.years - line.fished + 1):
         year, node = line.first_year + line.fished + t, last + t * line.steps
         states |= {f"F[{year - 1}]": at[node - line.steps // 2 - 1] + 1, f"biomass[{year}]": at[node]}
     if model.settings.drift:
-        joint |= {"drift_sd": np.sqrt(named["drift_variance"]), "drift_reversion": named["drift_reversion"]}
         joint["productivity"] = one.productivity([last - 1])[:, 0]
     scales = {"F": one.swing[:, 0], "b": named["K"]}
     joint |= {name: np.exp(one.x[:, place]) * scales[name[0]] for name, place in states.items()}
@@ -309,6 +310,9 @@ def estimate(model: SeasonalModel, start: Fit | None) -> Fit:
         *cautions.few_years(len(np.unique(years)), count, 2 + len(evidence)),
         *cautions.one_way(np.arange(line.years + 1), np.log(trajectory["biomass"]), cautions.CHECK_R),
     ]
+    if (fmsy := points["Fmsy"][0]) > FASTEST:
+        message = f"Fmsy is {fmsy:.2g} a year, which hardly any stock could bear. {cautions.CURE}"
+        record.warnings.append(Caution("implausible", message))
     record.settings = used(
         settings,
         model.honours,

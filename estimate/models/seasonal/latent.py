@@ -168,7 +168,7 @@ def marginal(x: FloatArray, c: FloatArray, grid: Grid, work: Work) -> float:
             work.season[i] += grid.basis[i, j] * c[SEASONS + j]
     move, trial, before = work.move, work.trial, np.inf
     value, negative = expand(x, c, grid, work, 1.0)
-    for _ in range(120 if value < np.inf else 0):
+    for _ in range(60 if value < np.inf else 0):
         exact = factor(grid.shape, work.matrix) == negative
         if not exact:
             value, negative = expand(x, c, grid, work, 0.0)

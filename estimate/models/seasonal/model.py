@@ -31,6 +31,8 @@ STARTS = (
     (0.1, 2.0, 0.8, 0.3),
     (0.3, 1.0, 0.2, 0.1),
 )
+# K is over the typical catch. Where r is higher, the steps and not the data shape the likelihood.
+RANGES = {"r": (1e-4, 8.0), "n": (0.01, 100.0), "K": (1e-3, 1e6)}
 TINY = 1e-30  # a complex step of this size differentiates the coefficients exactly
 
 
@@ -131,7 +133,7 @@ class SeasonalModel(Model):
 
     @property
     def stochastic(self) -> bool:
-        """Whether the reference points allow for noise. As in SPiCT, they do even if n is estimated below 1."""
+        """Whether the reference points allow for noise. As in SPiCT, even if n is estimated below 1."""
         n = self.priors["n"]
         return self.settings.reference_points == "stochastic" and (n.free or n.a > 1)
 
@@ -330,6 +332,16 @@ class SeasonalModel(Model):
     def last_node(self) -> int:
         """That at the end of the last year of catch."""
         return self.line.fished * self.line.steps - self.line.origin
+
+    def astray(self, point: Point, gradient: FloatArray, step: FloatArray) -> bool:
+        # Where the states' Hessian turns singular, Laplace's method has a well with no bottom.
+        if (steep := np.abs(gradient).max()) > 100 and steep > 1e5 * np.abs(step).max():
+            return True
+        named = self.named(self.values(point.u))
+        sizes = {"r": named["r"], "n": named["n"], "K": named["K"] / self.typical}
+        return any(
+            self.priors[name].free and not low < sizes[name] < high for name, (low, high) in RANGES.items()
+        )
 
     def answer(self, point: Point) -> FloatArray:
         return np.array([self.log_msy(self.values(point.u)), point.x[self.grid.at[self.last_node]]])
