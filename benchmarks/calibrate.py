@@ -27,6 +27,11 @@ DESIGNS = {
         "B_Bmsy": ["ln_B_Bmsy", "recent_catch", "first_catch"],
         "F_Fmsy": ["ln_F_Fmsy", "ln_recent_catch", "first_catch"],
     },
+    "catch-only": {
+        "MSY": ["ln_largest_catch", "ln_recent_catch"],
+        "B_Bmsy": ["ln_recent_catch", "under_way"],
+        "F_Fmsy": ["ln_recent_catch", "under_way"],
+    },
 }
 # The same regressions with no model: the index over its peak stands in for the estimate.
 NO_MODEL = {

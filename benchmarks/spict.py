@@ -10,6 +10,7 @@ import sys
 import timeit
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import calibrate
 import corpus
@@ -90,16 +91,20 @@ def scaling() -> pd.Series:
     return pd.Series({"300 years over 30, median": np.median(ratios), "largest": max(ratios)}).round(1)
 
 
-def _covered(number: int) -> dict[str, bool]:
+def _covered(number: int, **options: Any) -> dict[str, bool]:
     stock, truth = quarterly(number)
-    fit = estimate.fit(stock, dynamics="spict")
-    return {"converged": fit.converged} | {
-        k: fit.value(k, "lower") <= v <= fit.value(k, "upper") for k, v in truth.items()
+    fit = estimate.fit(stock, dynamics="spict", **options)
+    held = {
+        name: fit.value(name, "lower") <= value <= fit.value(name, "upper") for name, value in truth.items()
     }
+    return held | {"converged": fit.converged, "warned": "small-process-error" in dict(fit.warnings)}
 
 
-def coverage() -> pd.Series:
-    return corpus.table_of(_covered, range(300)).mean().round(3)
+def coverage() -> pd.DataFrame:
+    plain = corpus.table_of(_covered, range(300))
+    held = corpus.table_of(partial(_covered, priors={"sdb": "lognormal(0.15,0.5)"}), range(300))
+    rows = {"defaults": plain, "of those, not warned": plain[~plain["warned"]], "with a prior on sdb": held}
+    return pd.DataFrame({name: table.mean() for name, table in rows.items()}).T.round(3)
 
 
 def official() -> pd.DataFrame:
@@ -115,7 +120,7 @@ def official() -> pd.DataFrame:
         for label, one in (("spict", table), ("ensemble", pooled))
         for name, found in calibrate.own_scores(one).items()
     }
-    both = pooled.join(table[[f"ln_{name}" for name in NAMES]].clip(-3, 3), rsuffix=" spict")
+    both = pooled.join(table[[f"ln_{name}" for name in NAMES]].clip(-3, 3).add_suffix(" spict"))
     for name, target in calibrate.targets(both).items():
         for label, more in (("calibrated", []), ("calibrated, with spict", [f"ln_{name} spict"])):
             answer = calibrate.left_out(both, target, calibrate.DESIGNS["ensemble"][name] + more)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from estimate.workflows.assessment import Assessment
     from estimate.workflows.batch import Batch
     from estimate.workflows.comparison import Comparison
+    from estimate.workflows.evaluation import Evaluation
 
 
 @public(tables.ReadingOptions)
@@ -132,6 +133,21 @@ def project(data: Any, **options: Unpack[tables.ProjectOptions]) -> Projection:
     from estimate.management import projection
 
     return projection.project(data, options)
+
+
+@public(tables.EvaluateOptions)
+def evaluate(data: Any, **options: Unpack[tables.EvaluateOptions]) -> Evaluation:
+    """Test harvest rules in a closed loop, with a survey and a refit before each advice.
+
+    Parameters
+    ----------
+    data
+        A fit or the path of a saved one, from which the true stocks are drawn; or data, fitted as by
+        `assess`.
+    """
+    from estimate.workflows import evaluation
+
+    return evaluation.evaluate(data, options)
 
 
 @public(tables.BatchOptions)

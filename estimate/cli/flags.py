@@ -13,7 +13,7 @@ from estimate.options import tables
 from estimate.options.kinds import Option, anything, options_of, switch
 
 # What most users need. `--help` puts these first, in this order.
-FIRST = ("out", "resilience", "index", "catch", "stock", "scenarios", "formats", "method")
+FIRST = ("out", "resilience", "index", "catch", "stock", "scenarios", "truths", "formats", "method")
 SHOWING = {
     "json": switch("Print one JSON document."),
     "full": switch("Print every table, such as the residuals."),

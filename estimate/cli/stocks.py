@@ -62,6 +62,14 @@ def project(**options: Any) -> None:
     deliver(estimate.project, options)
 
 
+@command(estimate.evaluate)
+def evaluate(**options: Any) -> None:
+    """Test harvest rules, with the estimator in the loop. DATA may be a saved fit."""
+    if "out" in options:
+        options.setdefault("resume", Path(options["out"], "replicates.journal"))
+    deliver(estimate.evaluate, options, parallel=True)
+
+
 @command(estimate.batch, {})
 def batch(data: Any, **options: Any) -> None:
     """Fit every stock in a long table or a folder."""
@@ -114,4 +122,4 @@ def read(data: Any = None, **options: Any) -> None:
         )
 
 
-COMMANDS = [assess, fit, compare, diagnose, project, batch, simulate, read]
+COMMANDS = [assess, fit, compare, diagnose, project, evaluate, batch, simulate, read]

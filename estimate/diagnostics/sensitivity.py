@@ -34,7 +34,7 @@ def _changes(fit: Fit) -> Iterator[tuple[str, str, dict[str, Any]]]:
                 {"model": model} | ({"method": method.general} if method.general else {}),
             )
     stock = fit.data
-    if not isinstance(stock, Stock) or not method.observes:
+    if not isinstance(stock, Stock) or not (method.observes or method.latent):
         return
     fixed = fit.settings["fix"].get("initial_depletion")
     for value in (value for value in (1.0, 0.75, 0.5) if value != fixed):
@@ -42,14 +42,16 @@ def _changes(fit: Fit) -> Iterator[tuple[str, str, dict[str, Any]]]:
     if fixed is not None:
         yield "initial depletion", "initial depletion free", {"free": ["initial_depletion"]}
     for name, prior in fit.priors.items():
-        if name in ("r", "K", "MSY", "process_variance"):
+        if name in ("r", "K", "MSY", "process_variance") or (
+            name.startswith("depletion[") and not method.needs_index
+        ):
             for factor, word in ((0.5, "halved"), (2.0, "doubled")):
                 mean, sd = prior.log_moments()
                 moved = Prior("lognormal", factor * math.exp(mean), sd)
                 if prior.kind == "invgamma":
                     moved = Prior(prior.kind, prior.a, factor * prior.b)
                 yield "priors", f"{name} prior {word}", {"priors": {name: moved}}
-    if len(stock.indices) > 1 and fit.settings.get("condition") != "effort":
+    if len(stock.indices) > 1 and method.observes and fit.settings.get("condition") != "effort":
         for index in stock.indices:
             yield (
                 "indices",

@@ -8,6 +8,7 @@ import pandas as pd
 from estimate.data.stock import Stock
 from estimate.diagnostics import retrospective, sensitivity
 from estimate.diagnostics.residuals import residual_tests
+from estimate.inference.method import method_of
 from estimate.inference.refitting import quick_twin
 from estimate.results.fit import Fit
 from estimate.results.record import Search
@@ -22,6 +23,11 @@ class Trials:
     fit: Fit
     peels: int = PEELS
 
+    @property
+    def observed(self) -> bool:
+        """Whether there are fitted observations to test."""
+        return self.fit.converged and method_of(self.fit).needs_index
+
     @cached_property
     def twin(self) -> Fit | None:
         """The fit on which all refits but the peels are made; None if there is no MSY to watch."""
@@ -31,13 +37,13 @@ class Trials:
     @cached_property
     def residuals(self) -> pd.DataFrame:
         """Tests of each series' residuals."""
-        return residual_tests(self.fit) if self.fit.converged else pd.DataFrame()
+        return residual_tests(self.fit) if self.observed else pd.DataFrame()
 
     @cached_property
     def peeled(self) -> dict[int, Fit]:
         """The fit of each peel, by the number of years removed."""
         stock = self.fit.data
-        if not (isinstance(stock, Stock) and self.fit.converged and self.fit.has_dynamics):
+        if not (isinstance(stock, Stock) and self.observed and self.fit.has_dynamics):
             return {}
         return retrospective.peeled_fits(self.fit, stock, self.peels)
 
@@ -75,11 +81,15 @@ class Trials:
     @cached_property
     def deletions(self) -> dict[int, Fit]:
         """The fit without each year, or without each population."""
-        return sensitivity.deletions(self.twin) if self.twin else {}
+        return sensitivity.deletions(self.twin) if self.twin and self.observed else {}
 
     @cached_property
     def influence(self) -> pd.DataFrame:
-        return sensitivity.influence(self.twin, self.deletions) if self.twin else pd.DataFrame()
+        return (
+            sensitivity.influence(self.twin, self.deletions)
+            if self.twin and self.observed
+            else pd.DataFrame()
+        )
 
     @cached_property
     def profiles(self) -> pd.DataFrame:

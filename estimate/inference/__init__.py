@@ -17,6 +17,7 @@ STOCK_METHODS: "Registry[Method]" = Registry(
         "state-space": "laplace.stock:METHOD",
         "bayes": "nuts.stock:METHOD",
         "ensemble": "ensemble.stock:METHOD",
+        "catch-only": "catch_only.stock:METHOD",
     },
 )
 EXPERIMENT_METHODS: "Registry[Method]" = Registry(

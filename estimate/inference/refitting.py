@@ -9,6 +9,7 @@ from estimate.data.stock import Stock
 from estimate.errors import InputError, NoEstimate, flag
 from estimate.inference.method import method_of
 from estimate.inference.run import only_method, prepare, refit, run
+from estimate.models.seasonal.names import our_name
 from estimate.models.settings import DEFAULTS, overlay
 from estimate.results.fit import Fit
 from estimate.results.record import Record
@@ -55,7 +56,15 @@ def failed(data: Data, options: Mapping[str, Any], reason: str) -> Fit:
 def held_options(fit: Fit) -> dict[str, Any]:
     """The fit's options, with the priors and the stress level that its data gave by default."""
     held = {"priors": fit.priors, "stress_level": fit.settings.get("stress_level")}
-    return overlay(fit.given, {name: value for name, value in held.items() if value})
+    given = fit.given
+    if "priors" in given:  # one that was given under another name is held under its usual one
+        renamed = {name for name in given["priors"] if our_name(name) != name or name == "final_depletion"}
+        given["priors"] = {
+            name: prior
+            for name, prior in given["priors"].items()
+            if name not in renamed or prior.kind == "flat"
+        }
+    return overlay(given, {name: value for name, value in held.items() if value})
 
 
 def _own_refit(fit: Fit, data: Data, changes: Mapping[str, Any]) -> Fit | None:

@@ -23,20 +23,25 @@ from estimate.results.record import Record
 from estimate.results.summary import used
 
 
+def reading_for(options: Mapping[str, Any]) -> Reading:
+    """The options for reading, with those that the method and the dynamics imply."""
+    named = STOCK_METHODS.get(options.get("method", ""))
+    implied = {"catch_gaps": only_method(options), "no_index": named and not named.needs_index}
+    return Reading.of({**options, **{name: True for name, needed in implied.items() if needed}})
+
+
 def prepare(source: Any, options: Mapping[str, Any]) -> tuple[Data, dict[str, Any]]:
     """Load the data. Returns them, and those of the parsed options that are for the estimator."""
     reading, settings = (
-        Reading.of(options),
+        reading_for(options),
         {name: value for name, value in options.items() if name in SETTINGS},
     )
     named = STOCK_METHODS.get(settings.get("method", ""))
     if reading.timing and ((named and not named.observes) or settings.get("condition") == "effort"):
-        raise InputError("A regression or a fit conditioned on effort cannot honour --timing. Leave it out.")
-    gaps = bool(only_method(settings))
-    alone = bool(named and not named.needs_index)
-    data = read(
-        source, replace(reading, catch_gaps=reading.catch_gaps or gaps, no_index=reading.no_index or alone)
-    )
+        raise InputError(
+            "A regression, catch-only or a fit conditioned on effort cannot honour --timing. Leave it out."
+        )
+    data = read(source, reading)
     if isinstance(data, Experiment):
         settings.pop("stress", None)  # it named a column, and the experiment now holds that
     return data, settings

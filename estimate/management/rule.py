@@ -71,7 +71,6 @@ class Knowledge:
 
 @dataclass(frozen=True)
 class Rule(ABC):
-    needs_fit: ClassVar[bool] = True
     interval: ClassVar[int] = 1  # the years for which its advice stands
     name: str
 
@@ -86,6 +85,14 @@ class Rule(ABC):
     def later(self, first: Knowledge) -> Callable[[Knowledge], Order]:
         """How a projection follows the rule after that year."""
         return self.order
+
+    @property
+    def needs_fit(self) -> bool:
+        return True
+
+    def anchored(self, first: Knowledge) -> Rule:
+        """The rule as a closed loop goes on using it, with what it took from its first year held fast."""
+        return self
 
     @property
     def ceiling(self) -> float:

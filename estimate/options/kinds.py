@@ -108,6 +108,17 @@ def rules(_: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(parse_rule(one).name for one in names(value)))
 
 
+def rules_or_functions(name: str, value: Any) -> tuple[Any, ...]:
+    every = value if isinstance(value, list | tuple) else [value]
+    return tuple(dict.fromkeys(one if callable(one) else rules(name, one)[0] for one in every))
+
+
+def truths(_: str, value: Any) -> tuple[str, ...]:
+    from estimate.simulation.truths import parse_truth
+
+    return tuple(dict.fromkeys(parse_truth(part).name for one in names(value) for part in one.split(",")))
+
+
 def decimal_mark(_: str, value: Any) -> str:
     marks = {".": ".", ",": ",", "point": ".", "comma": ","}
     return marks[choice("decimal mark", value, marks)]

@@ -29,7 +29,7 @@ from estimate.options.kinds import (
 Names = str | Sequence[str]
 Numbers = float | str | Sequence[float]
 METHODS: Any = ChainMap(EXPERIMENT_METHODS, STOCK_METHODS)  # type: ignore[arg-type]
-SECTIONS = ("hatchery", "extinction", "herring")
+SECTIONS = ("hatchery", "extinction", "herring", "evaluate")
 PATTERNS = ("contrast", "one-way", "constant", "follow-yield")
 
 
@@ -83,7 +83,7 @@ class _Common(TypedDict, total=False):
     seed: Annotated[int, integer(0, 2**53, "The seed of everything random. Default: 0.")]
 
 
-class _Estimating(_Common, total=False):
+class _Fitting(_Common, total=False):
     resilience: Annotated[str, one_of(RESILIENCE, "Set the prior on r from the species' resilience.")]
     priors: Annotated[
         Mapping[str, str],
@@ -106,10 +106,6 @@ class _Estimating(_Common, total=False):
     stress_center: Annotated[bool, switch("Measure the stress from its mean.")]
     stress_lag: Annotated[int, integer(0, 50, "Years before the stress acts. Default: 0.")]
     stress_level: Annotated[float, real("The stress that the reference points assume.")]
-    intervals: Annotated[
-        str, one_of(("asymptotic", "profile", "bootstrap"), "The intervals of nls. Default: asymptotic.")
-    ]
-    replicates: Annotated[int, integer(20, 100_000, "Bootstrap replicates. Default: 1000.")]
     errors: Annotated[
         str, one_of(("normal", "student-t"), "Observation error of the state-space model. Default: normal.")
     ]
@@ -142,6 +138,13 @@ class _Estimating(_Common, total=False):
     draws: Annotated[int, integer(10, 100_000, "Draws per chain, for bayes. Default: 2500.")]
     tune: Annotated[int, integer(10, 100_000, "Tuning draws per chain, for bayes. Default: 600.")]
     chains: Annotated[int, integer(2, 64, "Chains, for bayes. Default: 4.")]
+
+
+class _Estimating(_Fitting, total=False):
+    intervals: Annotated[
+        str, one_of(("asymptotic", "profile", "bootstrap"), "The intervals of nls. Default: asymptotic.")
+    ]
+    replicates: Annotated[int, integer(20, 100_000, "Bootstrap replicates. Default: 1000.")]
 
 
 class ModelOptions(_Choice, _Estimating, total=False):
@@ -246,6 +249,60 @@ class CompareOptions(_Peels, _Estimating, WorkerOptions, ReadingOptions, total=F
     true_stress_mode: Annotated[str, one_of(STRESS_MODES, "The mode of the truth's stress.")]
     true_stress_loss: Annotated[
         float, real("The share of MSY that a rising stress takes from the truth. Default: 0.3.", 0.01, 0.9)
+    ]
+
+
+class EvaluateOptions(_Choice, _Fitting, WorkerOptions, ReadingOptions, total=False):
+    scenarios: Annotated[
+        Any,
+        Option(
+            "The rules, as in project; in Python also a function from what a manager knows to a "
+            "catch. Default: ices, fmsy and rb.",
+            kinds.rules_or_functions,
+            "RULE",
+            True,
+        ),
+    ]
+    truths: Annotated[
+        Names,
+        Option(
+            "fitted, stressed, creep, hyperstable, underreported or age-structured; a size may "
+            "follow, as in creep=0.03. Default: fitted.",
+            kinds.truths,
+            "NAME",
+            True,
+        ),
+    ]
+    method: Annotated[
+        Names, some_of(STOCK_METHODS, "The estimators that the manager uses. Default: state-space.")
+    ]
+    replicates: Annotated[int, integer(2, 100_000, "True stocks to draw. Default: 200.")]
+    horizon: Annotated[int, integer(2, 200, "Years of advice. Default: 25.")]
+    lag: Annotated[int, integer(0, 10, "Years between the last known catch and the advice. Default: 1.")]
+    interval: Annotated[int, integer(1, 50, "Years for which advice stands. Default: 1, and 2 for rb.")]
+    max_change: Annotated[
+        float, real("The largest change of the catch from one advice to the next, such as 0.2.", 0, 10)
+    ]
+    implementation_sd: Annotated[float, real("SD of the log catch about the advice. Default: 0.1.", 0, 2)]
+    limit: Annotated[float, real("The limit biomass, as a share of Bmsy. Default: 0.3.", 0, 1)]
+    perfect: Annotated[bool, switch("Tell the rules the true state, in place of an estimate.")]
+    life_history: Annotated[
+        Mapping[str, float],
+        pairs(
+            "NAME=VALUE",
+            kinds.fixed,
+            "mortality, growth, maturity, selectivity, steepness or recruitment_sd of the "
+            "age-structured truth.",
+        ),
+    ]
+    target_risk: Annotated[
+        float, real("Find each rule's fractile or multiplier with the most yield at this risk.", 0, 1)
+    ]
+    resume: Annotated[
+        PathLike,
+        anything(
+            "FILE", "A .journal file that keeps finished replicates. Default: one in the folder of --out."
+        ),
     ]
 
 

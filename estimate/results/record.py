@@ -60,6 +60,7 @@ class Details(TypedDict, total=False):
     log_posterior: float
     sampler: dict[str, Any]
     members: list[Member]
+    survey: list[dict[str, Any]]  # the span of each interval after some years, with a survey and without
     calibration: str  # why `calibrated` is withheld, or less apt than usual
 
 

@@ -30,8 +30,10 @@ from estimate.papers.stress_response import StressResponse, has_response, stress
 from estimate.results.fit import Fit
 from estimate.results.saved import is_saved_fit, load_fit
 from estimate.results.status import status_chances
+from estimate.simulation.truths import KINDS
 from estimate.workflows.candidates import candidates, usual_methods
 from estimate.workflows.comparison import Comparison, compared
+from estimate.workflows.evaluation import Evaluation, Trial, evaluated
 from estimate.workflows.plan import FORMAT, SNAPSHOT, Plan, is_plan, read_plan
 
 _BY_NAME = ("fix", "bounds", "priors")
@@ -126,6 +128,8 @@ def _left_to_defaults(fit: Fit) -> dict[str, Any]:
     named = {our_name(name) for key in (*_BY_NAME, "free") for name in options.get(key, ())} | (
         {"r"} if "resilience" in options else set()
     )
+    if "final_depletion" in named and isinstance(fit.data, Stock):
+        named.add(f"depletion[{fit.data.last_catch_year + 1}]")
     for key, value in fit.settings.items():
         if key in _BY_NAME:
             value = {name: item for name, item in value.items() if name not in named}
@@ -214,13 +218,24 @@ def _one_curve(fit: Fit) -> Fit:
     return run(fit.data, fit.given | {"model": "schaefer"})
 
 
+def _evaluation(fit: Fit, outlook: Outlook) -> Evaluation:
+    """The rule of the advice, against every kind of truth."""
+    truths = [name for name in KINDS if not name.startswith("stressed-")]
+    trial = Trial(outlook.scenarios[:1], truths, replicates=100, horizon=20, limit=outlook.limit)
+    return evaluated(
+        fit,
+        trial,
+        fit.given | ({} if outlook.interim_catch is None else {"interim_catch": outlook.interim_catch}),
+    )
+
+
 def _sections(fit: Fit, plan: Plan, outlook: Outlook) -> dict[str, Any]:
     makers = {"hatchery": hatchery, "extinction": extinction, "herring": herring}
     implied = (["herring"] if fit.stress.own_catch else []) + (["hatchery"] if any(outlook.releases) else [])
     found: dict[str, Any] = {}
     for name in dict.fromkeys((*plan.sections, *implied)):
         try:
-            found[name] = makers[name](_one_curve(fit))  # type: ignore[operator]
+            found[name] = _evaluation(fit, outlook) if name == "evaluate" else makers[name](_one_curve(fit))  # type: ignore[operator]
         except NoEstimate as reason:
             found[name] = reason.shell
         except InputError as error:
@@ -287,7 +302,12 @@ def assess(data: Any, options: dict[str, Any]) -> Assessment:
     able = {name for method in usual_methods(loaded) for name in method_for(loaded, method).honours} | {
         "seed"
     }
-    entries = candidates(loaded, named, {name: value for name, value in shared.items() if name in able})
+    bare = isinstance(loaded, Stock) and not loaded.indices
+    entries = (
+        []
+        if bare
+        else candidates(loaded, named, {name: value for name, value in shared.items() if name in able})
+    )
     comparison = compared(loaded, entries, plan.peels, headline.diagnostics)
     others = (
         [one for one in comparison.fits.values() if method_of(one).usual and not method_of(one).mode]

@@ -14,7 +14,7 @@ from estimate.diagnostics.checklist import Diagnostics
 from estimate.display import Displayed
 from estimate.errors import InputError, WorkerLost, unknown
 from estimate.files import NOT_CSV, PathLike, plain, to_csv, write_file
-from estimate.inference.run import default_method, prepare, run
+from estimate.inference.run import default_method, prepare, reading_for, run
 from estimate.models.settings import SETTINGS, overlay
 from estimate.progress import note, tracked
 from estimate.readers.loader import each_stock
@@ -27,7 +27,7 @@ from estimate.words import file_name
 from estimate.workflows.assessment import assess
 from estimate.workflows.journal import Journal
 from estimate.workflows.parallel import check_engine, each_result
-from estimate.workflows.stock_settings import read_settings
+from estimate.workflows.stock_settings import Shared, read_settings
 
 _RANGED = ("MSY", "B_Bmsy", "F_Fmsy")
 NUMBERS = (
@@ -156,6 +156,9 @@ def _tasks(
             "--stock-column."
         )
     by_stock, tasks = {} if settings is None else read_settings(settings, reading.encoding), []
+    if isinstance(by_stock, Shared):
+        options = {"method": "ensemble"} | options
+    reading = reading_for(options)
     for name, part in each_stock(source, reading):
         if isinstance(part, Path) and part.resolve() in own:
             continue
@@ -190,7 +193,7 @@ def _tasks(
         )
     if not tasks:
         raise InputError(f"{source} holds no stock. A folder needs a table or an ASPIC file for each.")
-    for name in by_stock.keys() - {task.name for task in tasks}:
+    for name in () if isinstance(by_stock, Shared) else by_stock.keys() - {task.name for task in tasks}:
         raise unknown("stock in the settings:", name, [task.name for task in tasks])
     return tasks
 

@@ -1,4 +1,4 @@
-"""The rows that a batch has finished, kept on disk so that an interrupted run can go on."""
+"""The rows that a long run has finished, kept on disk so that an interrupted run can go on."""
 
 import json
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from estimate.files import plain, write_file
 
 
 class Journal:
-    """A line of JSON per stock, under a key made of its data and settings. With no path, nothing is kept."""
+    """A line of JSON per task, under a key made of its data and settings. With no path, nothing is kept."""
 
     def __init__(self, path: Path | None) -> None:
         self.path, self.rows = path, dict[str, dict[str, Any]]()
@@ -43,8 +43,7 @@ class Journal:
                 yield record
         except OSError as error:
             raise InputError(
-                f"Cannot write {self.path}: {error.strerror or error}. Finished stocks are kept; run it "
-                "again."
+                f"Cannot write {self.path}: {error.strerror or error}. Finished work is kept; run it again."
             ) from None
 
     def keep(self, keys: list[str]) -> None:

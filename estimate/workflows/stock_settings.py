@@ -17,6 +17,7 @@ from estimate.readers.cells.workbook import is_workbook
 from estimate.readers.headers import role
 from estimate.readers.reading import NARROWING, Reading
 from estimate.readers.sources import read_bytes
+from estimate.workflows.cmsy_settings import is_cmsy, options_of_row
 
 _GROUPS = {"prior": "priors", "priors": "priors", "fix": "fix", "bounds": "bounds", "timing": "timing"}
 _PARAMETERS = (
@@ -27,6 +28,7 @@ _PARAMETERS = (
     "n",
     "g",
     "initial_depletion",
+    "final_depletion",
     "process_variance",
     "observation_variance",
 )
@@ -53,9 +55,9 @@ def _is_key(header: Any) -> bool:
 
 def _value(option: str, cell: Any, decimal: str) -> Any:
     text = text_of(cell)
-    if option in ("free", "index"):
+    if option in ("free", "index", "robust"):
         return [part.strip() for part in text.split(",")]
-    if option == "stress_center":
+    if option in ("stress_center", "drift"):
         return {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}.get(
             text.lower(), text
         )
@@ -63,6 +65,23 @@ def _value(option: str, cell: Any, decimal: str) -> Any:
     if numeric is None or option in ("priors", "stress"):
         return text
     return cell if isinstance(cell, float) else numeric
+
+
+class Shared(dict[str, dict[str, Any]]):
+    """Settings from a table that may list more stocks than the data hold, and whose priors need a model."""
+
+
+def _from_cmsy(rows: list[tuple[int, Any]], headers: list[str], key: int, where: str, decimal: str) -> Shared:
+    found = Shared()
+    for line, row in rows:
+        cells = {header.lower(): cell for header, cell in zip(headers, row, strict=False)}
+        try:
+            found[text_of(row[key])] = parsed(
+                FitOptions, options_of_row(cells | {"stock": row[key]}, decimal)
+            )
+        except InputError as error:
+            raise InputError(f"{where}, row {line}: {error.shell}") from None
+    return found
 
 
 def read_settings(source: Any, encoding: str | None = None) -> dict[str, dict[str, Any]]:
@@ -96,6 +115,8 @@ def read_settings(source: Any, encoding: str | None = None) -> dict[str, dict[st
     key = next((column for column, header in enumerate(headers) if _is_key(header)), None)
     if key is None:
         raise InputError(f"{where} needs a column headed 'stock'.")
+    if is_cmsy(headers):
+        return _from_cmsy(filled[1:], headers, key, where, decimal)
     aside = {key, *(column for column, header in enumerate(headers) if header.lower() in _NOTES)}
     places = {
         column: _place(header, where)

@@ -4,8 +4,11 @@ import ast
 import io
 import traceback
 
+import numpy as np
 import pandas as pd
 import pytest
+import rdata
+import rdata.unparser
 from helpers import ROOT, run
 
 import estimate
@@ -27,11 +30,21 @@ def book(*sheets):
     return buffer.getvalue()
 
 
+def r_lists(*names):
+    years = np.arange(2001.0, 2005)
+    lists = {name: dict.fromkeys(["timeC", "obsC", "timeI", "obsI"], years) for name in names}
+    return rdata.unparser.unparse_data(
+        rdata.conversion.convert_python_to_r_data(lists, file_type="rda"), file_type="rda"
+    )
+
+
 GOOD, MORE, TWICE = table("year,catch,cpue"), (31, 22, 28, 17), (2001, 2002, 2001, 2002)
 LAB = "{},stress,{}\n{},0,100\n0.4,0,80\n0.1,5,70\n0.4,5,50"
 MANY = range(limits.INDICES + 1)
 # The files, the options that are refused, and the options that the message leads to.
 CASES = [
+    ([r_lists("a", "b")], {}, {"stock": "b"}),
+    ([GOOD.replace(",150,", ",,")], {}, {"catch_gaps": True}),
     ([table("year,catch,cpue,kept", MORE).replace(",1", ",-1")], {}, {"catch": "kept"}),
     (["year,catch,cpue,fuel\n2001,5,0,3\n2002,6,0,4"], {}, {"effort": "fuel"}),
     ([table("when,catch,cpue", years=(1, 2, 3, 4))], {}, {"year": "when"}),

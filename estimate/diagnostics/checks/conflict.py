@@ -28,7 +28,7 @@ def _drifting(trials: Trials) -> str:
 
 def check(trials: Trials) -> Iterator[Check]:
     stock = trials.fit.data
-    if not isinstance(stock, Stock) or len(stock.indices) < 2:
+    if not isinstance(stock, Stock) or len(stock.indices) < 2 or not trials.observed:
         return
     pairs = []
     for first, second in combinations(stock.indices, 2):

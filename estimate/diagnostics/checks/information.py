@@ -14,6 +14,8 @@ def check(trials: Trials) -> Iterator[Check]:
         "large-process-error",
         "no-fishing",
         "lost-members",
+        "added-priors",
+        "small-process-error",
     )
     yield outcome(
         "Information in the data", "", warned(trials.fit, *codes), "The data raised no warning.", Thin

@@ -50,22 +50,26 @@ def laws() -> dict[str, Any]:
     return dict(json.loads(COEFFICIENTS.read_text(encoding="utf-8")))
 
 
-def features(stock: Stock, ours: Mapping[str, float]) -> dict[str, float]:
+def _logs(ratios: Mapping[str, float]) -> dict[str, float]:
+    return {f"ln_{name}": math.log(max(value, LEAST)) for name, value in ratios.items()}
+
+
+def catch_features(stock: Stock) -> dict[str, float]:
     """None depends on the units. Amounts are measured against the catch-weighted mean catch."""
     catch = stock.catch[stock.fished]
     typical = typical_catch(catch)
-    ratios = {
-        "MSY": ours["MSY"] / typical,
-        "B_Bmsy": ours["B_Bmsy"],
-        "F_Fmsy": ours["F_Fmsy"],
-        "largest_catch": catch.max() / typical,
-        "recent_catch": catch[-3:].mean() / typical,
-    }
-    return {f"ln_{name}": math.log(max(value, LEAST)) for name, value in ratios.items()} | {
-        "recent_catch": float(ratios["recent_catch"]),
-        "first_catch": float(catch[:3].mean() / catch.max()),
+    recent, largest = float(catch[-3:].mean() / typical), float(catch.max())
+    return _logs({"largest_catch": largest / typical, "recent_catch": recent}) | {
+        "recent_catch": recent,
+        "first_catch": float(catch[:3].mean() / largest),
         "under_way": under_way(catch),
     }
+
+
+def features(stock: Stock, ours: Mapping[str, float]) -> dict[str, float]:
+    return catch_features(stock) | _logs(
+        {**ours, "MSY": ours["MSY"] / typical_catch(stock.catch[stock.fished])}
+    )
 
 
 def guess(law: Mapping[str, Any], seen: Mapping[str, float]) -> Guess:

@@ -16,6 +16,7 @@ from estimate.inference.ensemble.members import Assumed, members
 from estimate.inference.laplace.draws import importance_draws, shared_out
 from estimate.inference.laplace.slices import Slice, sliced
 from estimate.inference.laplace.summary import predictions, record_of, solution_of
+from estimate.inference.laplace.tracking import Tracker
 from estimate.inference.method import Method
 from estimate.inference.refitting import held_options
 from estimate.inference.run import run
@@ -60,9 +61,7 @@ def _solved(stock: Stock, settings: Settings) -> tuple[list[Solved], list[Assume
     return found, lost
 
 
-def _weights(solved: list[Solved]) -> FloatArray:
-    evidence = np.array([np.logaddexp.reduce([part.log_mass for part in one.slices]) for one in solved])
-    chances = np.array([one.assumed.chance for one in solved])
+def _weights(chances: FloatArray, evidence: FloatArray) -> FloatArray:
     moved = chances * np.exp(evidence - evidence.max())
     return (1 - UNMOVED) * moved / moved.sum() + UNMOVED * chances / chances.sum()
 
@@ -70,7 +69,9 @@ def _weights(solved: list[Solved]) -> FloatArray:
 def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     """A warm `start` asks for a quick refit, with fewer draws."""
     solved, lost = _solved(stock, settings)
-    weights, rng, share = _weights(solved), np.random.default_rng(settings.seed), 3 if start else 1
+    evidence = np.array([np.logaddexp.reduce([part.log_mass for part in one.slices]) for one in solved])
+    weights = _weights(np.array([one.assumed.chance for one in solved]), evidence)
+    rng, share = np.random.default_rng(settings.seed), 3 if start else 1
     sizes = shared_out(DRAWS // share, weights)
     parts = [
         importance_draws(one.model, one.slices, max(round(PROPOSALS / share * weight), 60), rng).resampled(
@@ -139,5 +140,6 @@ METHOD = Method(
     reading="Each estimate is the median of the pooled draws, with their central 95% interval. Chances, "
     "figures and advice come from the same draws.",
     twin=_twin,
+    tracker=lambda: Tracker(lambda *case: [(one.chance, one.settings) for one in members(*case)], _weights),
     refit=refit_runs,
 )

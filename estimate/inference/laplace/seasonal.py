@@ -27,7 +27,7 @@ from estimate.words import listed
 
 DRAWS = 2000
 _NOISES = ("process_variance", "fishing_variance", "drift_variance")
-FASTEST = 2.0
+FASTEST, QUIETEST = 2.0, 0.01
 FLATTEST = 5.0  # a larger SD of ln r or ln K marks a ridge, and no peak
 
 
@@ -310,6 +310,12 @@ def estimate(model: SeasonalModel, start: Fit | None) -> Fit:
         *cautions.few_years(len(np.unique(years)), count, 2 + len(evidence)),
         *cautions.one_way(np.arange(line.years + 1), np.log(trajectory["biomass"]), cautions.CHECK_R),
     ]
+    if (noise := record.parameters["process_variance"])["se"] and noise["lower"] < QUIETEST**2:
+        message = (
+            "The data cannot tell the process error from zero, and intervals from such fits are often "
+            "too narrow. Give it a prior, such as --prior sdb=lognormal(0.15,0.5)."
+        )
+        record.warnings.append(Caution("small-process-error", message))
     if (fmsy := points["Fmsy"][0]) > FASTEST:
         message = f"Fmsy is {fmsy:.2g} a year, which hardly any stock could bear. {cautions.CURE}"
         record.warnings.append(Caution("implausible", message))

@@ -1,6 +1,6 @@
 """A constant catch or fishing rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,13 @@ class Constant(Rule):
     def order(self, known: Knowledge) -> Order:
         last = known.last_catch if self.is_catch else known.last_fishing
         return Order(last if self.value is None else self.value, self.is_catch)
+
+    @property
+    def needs_fit(self) -> bool:
+        return not self.is_catch
+
+    def anchored(self, first: Knowledge) -> Rule:
+        return replace(self, value=float(np.median(self.order(first).amount)))
 
     def definition(self, known: Knowledge) -> str:
         unit, last = known.stock.unit, known.stock.last_catch_year

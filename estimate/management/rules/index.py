@@ -55,7 +55,11 @@ def advice(stock: Stock, last: float | None = None, since: int | None = None) ->
 
 @dataclass(frozen=True)
 class IndexRule(Rule):
-    needs_fit, interval = False, 2
+    interval = 2
+
+    @property
+    def needs_fit(self) -> bool:
+        return False
 
     def order(self, known: Knowledge) -> Order:
         return Order(advice(known.stock, known.last_advice, known.since))

@@ -146,6 +146,8 @@ def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> Hist
                 )
             )
             indices.append(index)
+    if not stock.indices:
+        parts.append((*np.zeros((2, 0), dtype=np.int64), *np.zeros((4, 0))))
     if not parts:
         raise NoEstimate(
             "too-few-years",
@@ -154,7 +156,7 @@ def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> Hist
     which, year, timings, value, weight, variance = (
         np.concatenate(column) for column in zip(*parts, strict=True)
     )
-    count = max(fished, int((year + (timings != 0)).max()))
+    count = max(fished, int((year + (timings != 0)).max(initial=0)))
     assumed = stock.catch[rows.stop - 1] if settings.interim_catch is None else settings.interim_catch
     catch = np.concatenate([stock.catch[rows], np.full(count - fished, assumed)])
     if count > fished and settings.interim_catch is None:

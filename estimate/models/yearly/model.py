@@ -50,6 +50,8 @@ class YearlyModel(Model):
         self.history = history = lay_out(stock, settings, mean_timing=0.5)
         self.series, self.df = history.series, settings.df if settings.errors == "student-t" else 0.0
         given = given_priors(settings)
+        if "final_depletion" in given:
+            given[f"depletion[{history.first_year + history.fished}]"] = given.pop("final_depletion")
         self.msy_prior = "K" not in given  # K's prior then describes MSY
         self.priors, self.hidden = self._priors(given)
         self.known_years, cautions = named_years(history, given)
@@ -71,7 +73,8 @@ class YearlyModel(Model):
         )
         known += [pair[0] for pairs in aliases.values() for pair in pairs]
         settings.check_parameters(
-            known + [f"depletion[{history.first_year + t}]" for t in range(history.years + 1)]
+            [*known, "final_depletion"]
+            + [f"depletion[{history.first_year + t}]" for t in range(history.years + 1)]
         )
         if given.get("n") == Prior("flat"):
             raise InputError("The prior on n can be flat only with --dynamics spict.")
@@ -186,7 +189,10 @@ class YearlyModel(Model):
         series = at or self.series
         after = np.minimum(series.year + 1, x.shape[-1] - 1)
         q, extra = (
-            values[..., np.array([self.places[name] for name in self.history.names(one)])[series.index]]
+            values[
+                ...,
+                np.array([self.places[name] for name in self.history.names(one)], dtype=int)[series.index],
+            ]
             for one in ("q", "observation_variance")
         )
         seen = seen_at(x[..., series.year], x[..., after], series.timing)

@@ -220,7 +220,8 @@ def assemble(
         said.append(f"Effort is derived as catch over '{found[0].name}'.")
     if not found and not no_index:
         raise InputError(
-            f"{source} has no index value above zero. Name another column with --index or --effort."
+            f"{source} has no index value above zero. Name another column with --index or --effort; "
+            "if there is none, use --method catch-only."
         )
     if len({index.name.casefold() for index in found}) < len(found):
         raise InputError(f"{source} has two indices of the same name. Rename one.")

@@ -136,12 +136,14 @@ class Table:
         return values
 
     def samples(self, columns: Iterable[int], required: bool = False) -> dict[int, FloatArray]:
-        """Those of the columns that hold numbers, in a thousand or so rows from all parts of the table."""
+        """Those of the columns that hold numbers, in all rows, or a thousand spread over a long table."""
         found = {}
         for column in columns:
             with suppress(*([] if required else [InputError])):
                 if required or self.is_numeric(column):
-                    found[column] = self.numbers(column)[:: len(self.lines) // 1000 + 1].copy()
+                    found[column] = self.numbers(column)[
+                        :: 1 if len(self.lines) <= 12 * limits.YEARS else len(self.lines) // 1000
+                    ].copy()
         return found
 
     def shares(self, column: int) -> FloatArray:

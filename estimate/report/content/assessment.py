@@ -12,6 +12,7 @@ from estimate.files import plain
 from estimate.inference.method import method_of
 from estimate.report.chart import INK, Mark, Panel
 from estimate.report.content import (
+    catch_only,
     comparison,
     data,
     diagnostics,
@@ -58,7 +59,7 @@ def _summary(result: Assessment) -> Section:
             *([f"The checklist has {counted(more, 'more reason')}."] if more > 0 else []),
         ]
     )
-    facts = status.facts(one)
+    facts = [*status.facts(one), *catch_only.findings(one)]
     if not stock and one.converged:
         response = next((found for found in result.responses.values() if found.fit is one), None)
         facts += [
@@ -224,7 +225,10 @@ def document(result: Assessment) -> Document:
         _summary(result),
         read,
         *fit.body(one),
-        Section("The estimators compared", *comparison.blocks(result.comparison)),
+        Section(
+            "The estimators compared",
+            *(comparison.blocks(result.comparison) if len(result.comparison.fits) > 1 else ()),
+        ),
         _scenarios(result),
         *tests[:1],
         Section("Warnings", fit.warnings(one), level=2),

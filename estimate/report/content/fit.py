@@ -1,6 +1,6 @@
 """One fit."""
 
-from estimate.report.content import estimates, goodness, model, posterior, status
+from estimate.report.content import catch_only, estimates, goodness, model, posterior, status
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section
 from estimate.results.fit import Fit
 
@@ -19,7 +19,13 @@ def failure(fit: Fit) -> Paragraph:
 def body(fit: Fit) -> list[Section]:
     """A fit that failed shows what was tried, and none of its estimates."""
     found = [model.section(fit), *([estimates.section(fit)] if fit.converged else [])]
-    return [*found, goodness.section(fit), posterior.section(fit), estimates.trajectories(fit)]
+    return [
+        *found,
+        goodness.section(fit),
+        posterior.section(fit),
+        catch_only.section(fit),
+        estimates.trajectories(fit),
+    ]
 
 
 def document(fit: Fit) -> Document:
@@ -28,7 +34,7 @@ def document(fit: Fit) -> Document:
     opening = Section(
         "Result",
         failure(fit),
-        Bullets(status.facts(fit)),
+        Bullets([*status.facts(fit), *catch_only.findings(fit)]),
         Paragraph(status.limits(fit)),
         Figure("overview", "The fit at a glance.", panels),
     )

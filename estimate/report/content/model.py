@@ -99,7 +99,7 @@ def equations(fit: Fit) -> tuple[list[str], str]:
         if settings.get("df")
         else ""
     )
-    return [*lines, "ln(index) = ln(q·B) + observation error"], key
+    return [*lines, *["ln(index) = ln(q·B) + observation error"] * method_of(fit).needs_index], key
 
 
 def _merged(priors: dict[str, Prior]) -> dict[str, Prior]:
@@ -113,12 +113,18 @@ def _merged(priors: dict[str, Prior]) -> dict[str, Prior]:
     }
 
 
+def given_priors(fit: Fit) -> set[str]:
+    """The parameters whose priors the user or the file has set."""
+    options, data = fit.options, fit.data
+    given = {*map(our_name, options.get("priors", ())), *(["r"] if options.get("resilience") else [])}
+    if isinstance(data, Stock):
+        given |= {*map(our_name, data.suggested.get("priors", ()))} if only_method(fit.settings) else set()
+        given |= {f"depletion[{data.last_catch_year + 1}]"} if "final_depletion" in given else set()
+    return given
+
+
 def _priors(fit: Fit) -> Table:
-    options, rows = fit.options, []
-    given = {
-        *map(our_name, (*options.get("priors", ()), *getattr(fit.data, "suggested", {}).get("priors", ()))),
-        *(["r"] if options.get("resilience") else []),
-    }
+    given, rows = given_priors(fit), []
     for name, prior in _merged(fit.priors).items():
         law = prior.distribution()
         low, high = law.ppf([0.025, 0.975]) if law else (float("nan"),) * 2

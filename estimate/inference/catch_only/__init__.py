@@ -1,0 +1,1 @@
+"""A stock that has only catches."""

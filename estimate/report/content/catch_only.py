@@ -1,0 +1,86 @@
+"""For a fit to catches alone: what rests on assumptions, and what a survey would add."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from estimate.report.content import model
+from estimate.report.document import Section
+from estimate.report.tables import Column, cell, table
+from estimate.results.fit import Fit
+from estimate.words import interval, percent, rounded
+
+
+def _sources(fit: Fit) -> pd.DataFrame:
+    draws, given, rows = fit.draws(2000), model.given_priors(fit), []
+    for name, prior in fit.priors.items():
+        if name in draws:
+            before, after = prior.distribution().ppf([0.025, 0.975]), np.quantile(draws[name], [0.025, 0.975])
+            left = math.log(after[1] / after[0]) / math.log(before[1] / before[0])
+            origin = "yours" if name in given else "default"
+            rows.append(
+                {
+                    "quantity": name,
+                    "origin": origin,
+                    "prior": interval(*before),
+                    "posterior": interval(*after),
+                    "narrowed": 1 - left,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _gain(fit: Fit, name: str) -> str:
+    row = [row for row in fit.details["survey"] if row["quantity"] == name][-1]
+    return percent(max(1 - math.log(row["with"]) / math.log(row["without"]), 0.0))
+
+
+def findings(fit: Fit) -> list[str]:
+    if "survey" not in fit.details:
+        return []
+    rows = _sources(fit).set_index("quantity")
+    end = max(name for name in rows.index if name.startswith("depletion["))
+    whose = {"yours": "your", "default": "the default"}
+    size = next((name for name in ("MSY", "K") if name in rows.index), None)
+    text = (
+        f"No data measure the status: the model's follows from {whose[rows['origin'][end]]} prior on "
+        f"{end}, {rows['prior'][end]}."
+    )
+    if size:
+        text += (
+            f" The catches narrow {whose[rows['origin'][size]]} prior on {size} by "
+            f"{percent(max(rows['narrowed'][size], 0.0))}."
+        )
+    years = fit.details["survey"][-1]["years"]
+    return [
+        text,
+        f"{years} years of a survey would narrow MSY by {_gain(fit, 'MSY')}, and the status by "
+        f"{_gain(fit, 'B_Bmsy')}.",
+    ]
+
+
+def section(fit: Fit) -> Section:
+    if "survey" not in fit.details:
+        return Section("")
+    sources: dict[str, Column] = {"Quantity": "quantity", "Prior": "origin", "Its 95% range": "prior"}
+    sources |= {"Given the catches": "posterior", "Narrowed by": cell("narrowed", percent)}
+    survey: dict[str, Column] = {"Years": "years", "Quantity": lambda row: row["quantity"].replace("_", "/")}
+    survey |= {"Without a survey": "without", "With one": "with"}
+    rows = pd.DataFrame(fit.details["survey"])
+    caption = (
+        "What a survey would add, by simulation from this fit: the upper end of the 95% interval over "
+        "the lower, after some years. The survey is yearly with a CV of 0.2, and the catch stays at "
+        f"{rounded(rows['catch'][0])}."
+    )
+    return Section(
+        "Assumptions, and what more data would buy",
+        table(
+            "sources",
+            "What the catches add to each prior, on the log scale. Where that is little, the "
+            "assumption is the answer.",
+            _sources(fit),
+            sources,
+        ),
+        table("survey", caption, rows, survey),
+    )

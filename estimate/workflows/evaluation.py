@@ -1,0 +1,294 @@
+"""Harvest rules tested in a closed loop, each with its estimator, against several truths."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from estimate.data.identity import fingerprint
+from estimate.data.stock import Stock
+from estimate.display import Displayed
+from estimate.errors import InputError, flag
+from estimate.files import PathLike, plain
+from estimate.inference import STOCK_METHODS
+from estimate.inference.method import method_for
+from estimate.inference.refitting import headline_method, require_estimate
+from estimate.inference.run import only_method, prepare, run
+from estimate.management.loop import Loop
+from estimate.management.manager import Procedure
+from estimate.management.performance import performance
+from estimate.management.rule import LIMIT, Knowledge, parse_rule
+from estimate.management.rules.own import Own
+from estimate.models.population import Population
+from estimate.progress import note, tracked
+from estimate.results.fit import Fit
+from estimate.results.saved import is_saved_fit, load_fit
+from estimate.simulation.ages import life_history
+from estimate.simulation.sampling import surveys_of
+from estimate.simulation.truths import Truth, parse_truth
+from estimate.version import __version__
+from estimate.workflows.journal import Journal
+from estimate.workflows.parallel import check_engine, each_result
+from estimate.workflows.tuning import tuned
+
+SHOWN = 5  # replicates whose paths are kept
+Case = tuple[Procedure, Truth]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The options of an evaluation."""
+
+    scenarios: Sequence[Any] = ("ices", "fmsy", "rb")
+    truths: Sequence[str] = ("fitted",)
+    method: Sequence[str] = ()
+    replicates: int = 200
+    horizon: int = 25
+    lag: int = 1
+    interval: int | None = None
+    max_change: float | None = None
+    implementation_sd: float = 0.1
+    limit: float = LIMIT
+    perfect: bool = False
+    life_history: Mapping[str, float] = field(default_factory=dict)
+    target_risk: float | None = None
+    resume: PathLike | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Displayed):
+    """`results` has a row per rule, estimator and truth; `paths` has the years of the median and of a few
+    replicates."""
+
+    view = "evaluation"
+    fit: Fit  # from which the true stocks are drawn
+    settings: dict[str, Any]
+    results: pd.DataFrame
+    paths: pd.DataFrame
+    tuned: pd.DataFrame
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(
+            plain(
+                {"format": 1}
+                | {name: getattr(self, name) for name in ("results", "tuned", "settings", "paths")}
+            )
+        )
+
+
+def _replicate(
+    loop: Loop, task: tuple[str, Case, int, Population, dict[str, float]]
+) -> tuple[str, dict[str, Any]]:
+    key, case, *own = task
+    with np.errstate(all="ignore"):
+        return key, loop.run(*case, *own)  # type: ignore[arg-type]
+
+
+class _Runs:
+    """The replicates of any case, each made once and kept in the journal."""
+
+    def __init__(self, fit: Fit, loop: Loop, trial: Trial) -> None:
+        self.loop, self.trial, self.journal = (
+            loop,
+            trial,
+            Journal(Path(trial.resume) if trial.resume else None),
+        )
+        draws = fit.draws(max(4 * trial.replicates, 2000), loop.seed)
+        draws = draws[(draws["MSY"] > 0) & (draws["biomass"] > 0)][: trial.replicates]
+        if len(draws) < trial.replicates:
+            raise InputError("Most draws from this fit have no MSY, so it cannot serve as a truth.")
+        self.draws = draws.to_dict("records")
+        self.populations = [
+            fit.population({name: [value] for name, value in draw.items()}) for draw in self.draws
+        ]
+        self.stamp = repr(
+            (__version__, fingerprint(loop.stock), [getattr(loop, part.name) for part in fields(loop)[1:]])
+        )
+
+    def of(self, cases: Sequence[Case]) -> list[list[dict[str, Any]]]:
+        tasks = [
+            (
+                hashlib.sha256(f"{self.stamp}{case}{number}{draw}".encode()).hexdigest()[:24],
+                case,
+                number,
+                population,
+                draw,
+            )
+            for number, (population, draw) in enumerate(zip(self.populations, self.draws, strict=True))
+            for case in cases
+        ]
+        left = [task for task in tasks if task[0] not in self.journal.rows]
+        if self.trial.resume and len(left) < len(tasks):
+            note(f"Keeping {len(tasks) - len(left)} replicates that are done; {len(left)} are left.")
+        with self.journal.open() as record:
+            results = each_result(partial(_replicate, self.loop), left, self.trial.jobs, self.trial.scheduler)
+            for key, row in tracked(results, len(left), "Evaluating"):
+                record(key, row)
+        return [[self.journal.rows[task[0]] for task in tasks[j :: len(cases)]] for j in range(len(cases))]
+
+
+def _procedures(
+    stock: Stock, trial: Trial, options: Mapping[str, Any], methods: Sequence[str]
+) -> dict[tuple[str, str], Procedure]:
+    """By the names of the rule and the estimator. Each estimator takes those options that it can honour."""
+    found, estimators = {}, {}
+    for name in methods:
+        method = method_for(stock, name)
+        if not method.dynamic:
+            raise InputError(f"--method {name} has no dynamics to set a catch by. Use --method state-space.")
+        able = {*method.honours, "seed"} - (
+            {"dynamics"} if only_method(options) not in (None, name) else set()
+        )
+        estimators[name] = {
+            key: value for key, value in options.items() if key in able - {"interim_catch"}
+        } | {"method": name}
+        run(stock, estimators[name])  # so that a wrong option is refused, and not counted as failed fits
+    for number, given in enumerate(trial.scenarios, 1):
+        rule = (
+            Own(getattr(given, "__name__", "function").strip("<>"), given)
+            if callable(given)
+            else parse_rule(given)
+        )
+        label = rule.name if all(rule.name != name for name, _ in found) else f"{rule.name} {number}"
+        if not rule.needs_fit:
+            rule.order(Knowledge(stock, cast(Population, None), {}, np.zeros(0), np.zeros(0)))
+        used: dict[str, Any] = (
+            estimators if rule.needs_fit and estimators else {"perfect" if rule.needs_fit else "none": {}}
+        )
+        for name, own in used.items():
+            found[label, name] = Procedure(rule, own, trial.interval or rule.interval, trial.max_change)
+    return found
+
+
+def _paths(runs: Sequence[Mapping[str, Any]], first_year: int) -> pd.DataFrame:
+    status, catch = (np.array([run[name] for run in runs], dtype=float) for name in ("status", "catch"))
+    columns = {"year": first_year + np.arange(status.shape[1])}
+    for name, values in (
+        ("B_Bmsy", status),
+        ("yield", np.column_stack([catch, np.full(len(catch), np.nan)])),
+    ):
+        columns |= dict(
+            zip(
+                (name, f"{name}_lower", f"{name}_upper"),
+                np.quantile(values, [0.5, 0.025, 0.975], axis=0),
+                strict=True,
+            )
+        )
+        columns |= {f"{name}_{j + 1}": row for j, row in enumerate(values[:SHOWN])}
+    return pd.DataFrame(columns)
+
+
+def _check(trial: Trial, truths: Sequence[Truth]) -> None:
+    check_engine(trial.jobs, trial.scheduler)
+    aged = any(truth.kind == "age-structured" for truth in truths)
+    if not (trial.scenarios and truths):
+        raise InputError("Give at least one --scenario and one --truth.")
+    if trial.life_history and not aged:
+        raise InputError("--life-history applies only with --truth age-structured.")
+    if trial.perfect and (aged or trial.method):
+        raise InputError(
+            "--perfect tells a rule the true production model, so it takes no --method and no ages."
+        )
+    if trial.resume and any(map(callable, trial.scenarios)):
+        raise InputError("--resume cannot tell whether a function has changed. Leave it out.")
+    if trial.resume and Path(trial.resume).suffix != ".journal":
+        raise InputError(
+            "The name given to --resume must end in .journal, so that no other file is overwritten."
+        )
+
+
+def evaluated(fit: Fit, trial: Trial, options: Mapping[str, Any]) -> Evaluation:
+    """`options` are those of the estimators."""
+    stock, truths = fit.data, [parse_truth(name) for name in trial.truths]
+    _check(trial, truths)
+    if not isinstance(stock, Stock):
+        raise InputError("An experiment has no years in which to test a rule. Give a stock.")
+    require_estimate(fit)
+    if not fit.has_dynamics:
+        raise InputError(f"A fit by {fit.method} has no dynamics, so it cannot serve as a truth.")
+    usual = "state-space" if stock.indices else fit.method
+    procedures = _procedures(stock, trial, options, () if trial.perfect else trial.method or (usual,))
+    aged = any(truth.kind == "age-structured" for truth in truths)
+    loop = Loop(
+        stock,
+        surveys_of(fit),
+        trial.horizon,
+        trial.lag,
+        options.get("interim_catch", float(stock.catch[stock.fished][-1])),
+        trial.implementation_sd,
+        fit.settings.get("catch_cv") or 0.0,
+        trial.perfect,
+        life_history(trial.life_history, options.get("resilience"), fit.value("Fmsy")) if aged else None,
+        options.get("seed", fit.settings["seed"]),
+    )
+    runs, names = _Runs(fit, loop, trial), list(product(procedures, truths))
+    done, first_year = (
+        runs.of([(procedures[key], truth) for key, truth in names]),
+        stock.last_catch_year + 1 + trial.lag,
+    )
+    labels = [{"scenario": rule, "method": method, "truth": truth.name} for (rule, method), truth in names]
+
+    def score(procedure: Procedure) -> tuple[float, float]:
+        """The worst truth's risk, and the mean yield."""
+        rows = [performance(one, trial.limit) for one in runs.of([(procedure, truth) for truth in truths])]
+        return max(row["risk"] for row in rows), float(np.mean([row["yield"] for row in rows]))
+
+    best = [
+        {"scenario": rule, "method": method} | tuned(procedure, trial.target_risk, score, not trial.perfect)
+        for (rule, method), procedure in procedures.items()
+        if trial.target_risk is not None
+    ]
+    stated = (
+        "replicates",
+        "horizon",
+        "lag",
+        "interval",
+        "max_change",
+        "implementation_sd",
+        "limit",
+        "target_risk",
+    )
+    settings = {name: getattr(trial, name) for name in stated} | {"seed": loop.seed, "first_year": first_year}
+    settings |= {
+        "truths": {truth.name: truth.meaning for truth in truths},
+        "life_history": loop.life and asdict(loop.life),
+    }
+    return Evaluation(
+        fit,
+        settings,
+        pd.DataFrame(
+            [label | performance(one, trial.limit) for label, one in zip(labels, done, strict=True)]
+        ),
+        pd.concat(
+            [_paths(one, first_year).assign(**label) for label, one in zip(labels, done, strict=True)],
+            ignore_index=True,
+        ),
+        pd.DataFrame(best),
+    )
+
+
+def evaluate(data: Any, options: Mapping[str, Any]) -> Evaluation:
+    own = {part.name for part in fields(Trial)}
+    trial = Trial(**{name: value for name, value in options.items() if name in own})
+    rest = {name: value for name, value in options.items() if name not in own}
+    if isinstance(data, Fit) or is_saved_fit(data):
+        fit = data if isinstance(data, Fit) else load_fit(data)
+        if unused := [name for name in rest if name not in ("seed", "interim_catch")]:
+            raise InputError(f"{flag(unused[0])} does not apply to a finished fit. Give the data instead.")
+        return evaluated(fit, trial, fit.given | rest)
+    bare = [name for name in trial.method if name in STOCK_METHODS and not STOCK_METHODS[name].needs_index]
+    stock, settings = prepare(data, rest | {"no_index": True} if bare else rest)
+    if not isinstance(stock, Stock):
+        raise InputError("An experiment has no years in which to test a rule. Give a stock.")
+    method = headline_method(stock, settings) if stock.indices or not bare else bare[0]
+    late = stock.last_index_year > stock.last_catch_year + 1
+    fit = run(stock, {k: v for k, v in settings.items() if k != "interim_catch" or late} | {"method": method})
+    return evaluated(fit, trial, settings)
