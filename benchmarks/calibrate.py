@@ -29,8 +29,8 @@ DESIGNS = {
     },
     "catch-only": {
         "MSY": ["ln_largest_catch", "ln_recent_catch"],
-        "B_Bmsy": ["ln_recent_catch", "under_way"],
-        "F_Fmsy": ["ln_recent_catch", "under_way"],
+        "B_Bmsy": ["recent_catch", "first_catch"],
+        "F_Fmsy": ["ln_recent_catch", "first_catch"],
     },
 }
 # The same regressions with no model: the index over its peak stands in for the estimate.

@@ -12,6 +12,7 @@ import corpus
 import pandas as pd
 
 import estimate
+from estimate.workflows.stock_settings import read_settings
 
 
 def inside(folder: Path) -> pd.Series:
@@ -23,13 +24,25 @@ def inside(folder: Path) -> pd.Series:
     )
     # Where its table has no prior on the final depletion, CMSY++ makes one, and its results say which.
     filled = settings.assign(**{"endb.low": theirs["endbio.low"], "endb.hi": theirs["endbio.hi"]})
+    known_msy = {name: f"lognormal({1000 * msy},0.3)" for name, msy in theirs["MSY_prior"].items()}
+    complete = read_settings(filled.reset_index())
+    complete = {
+        name: complete[name]
+        | {
+            "priors": {k: str(v) for k, v in complete[name].get("priors", {}).items()}
+            | {"MSY": known_msy[name]}
+        }
+        for name in pd.read_csv(corpus.CORPUS / "stocks200.csv")["stock"].unique()
+    }
     found = {}
-    for label, table in (
-        ("its table as it stands", settings),
-        ("with the final depletion that it used", filled),
-    ):
+    tables = {
+        "its table as it stands": settings.reset_index(),
+        "with the final depletion that it used": filled.reset_index(),
+        "and its prior on MSY": complete,
+    }
+    for label, table in tables.items():
         ours = estimate.batch(
-            corpus.CORPUS / "stocks200.csv", settings=table.reset_index(), method="catch-only"
+            corpus.CORPUS / "stocks200.csv", settings=table, method="catch-only"
         ).table.set_index("stock")
         known = theirs.reindex(ours.index).dropna(subset="MSY_CMSY")
         msy = ours["MSY"][known.index] / 1000  # its results are in thousands

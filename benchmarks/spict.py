@@ -1,13 +1,14 @@
 """Measure the continuous-time model against SPiCT, on real stocks and on simulated ones.
 
-    python benchmarks/spict.py [agreement] [speed] [scaling] [official] [coverage]
+    python benchmarks/spict.py [agreement] [speed] [loop] [scaling] [official] [coverage]
 
-`speed` needs Rscript with SPiCT installed. All but `scaling` and `coverage` read ../shared/data.
+`speed` and `loop` need Rscript with SPiCT installed. All but `scaling` and `coverage` read ../shared/data.
 """
 
 import subprocess
 import sys
 import timeit
+import tracemalloc
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,30 @@ def speed() -> pd.DataFrame:
     table["seconds"] = [seconds(estimate.load(path)) for path in INPUTS]
     table["times faster"] = table["SPiCT's seconds"] / table["seconds"]
     return pd.concat([table, table.median().to_frame("median").T]).round(3)
+
+
+def loop() -> pd.Series:
+    """A year of the closed loop on hake, against SPiCT's fit of hake at yearly steps."""
+    path = corpus.SHARED / "spict" / "inputs" / "hake.rds"
+    theirs = in_spict([path] * 3, 1)["SPiCT's seconds"].iloc[0]
+    fit = estimate.fit(corpus.SHARED / "stocks" / "hake.csv", method="ensemble")
+    run = partial(estimate.evaluate, fit, scenarios="ices", jobs=1)
+    run(replicates=2)
+    few, many = (timeit.timeit(partial(run, replicates=count), number=1) for count in (20, 200))
+    peaks = []
+    for count in (4, 40):
+        tracemalloc.start()
+        run(replicates=count)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    found = {
+        "SPiCT's seconds": theirs,
+        "seconds for 200 replicates": many,
+        "SPiCT over one year": theirs / (many / 5000),
+    }
+    return pd.Series(
+        found | {"time of 10 times the replicates": many / few, "their memory": peaks[1] / peaks[0]}
+    ).round(2)
 
 
 def quarterly(number: int, years: int = 30) -> tuple[estimate.Stock, dict[str, float]]:
@@ -129,6 +154,8 @@ def official() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (agreement, speed, scaling, official, coverage)}
+    measures = {
+        measure.__name__: measure for measure in (agreement, speed, loop, scaling, official, coverage)
+    }
     for chosen in sys.argv[1:] or measures:
         print(f"{chosen}\n{measures[chosen]().to_string()}\n", flush=True)

@@ -14,6 +14,7 @@ from estimate.report import views
 from estimate.report.content import study
 from estimate.report.document import Code, Document, Paragraph, Section
 from estimate.report.images import png
+from estimate.simulation.ages import AgeDesign
 from estimate.simulation.design import Design
 from estimate.workflows.candidates import Candidate
 from estimate.workflows.study import run_study
@@ -36,6 +37,11 @@ HISTORIES = {
         "marked "
         "'growth' know of it. The truth is that of the last year's stress.",
     ),
+    "Age-structured": (
+        AgeDesign(),
+        "The good-contrast history on a stock with ages: M 0.33, mature and caught from 5, steepness "
+        "0.7, and recruitment with an SD of 0.5. No method has the right model.",
+    ),
 }
 REPLICATES = 200
 
@@ -49,7 +55,7 @@ class Informed(Candidate):
 
 def _as_markdown(document: Document, folder: str) -> None:
     files = views.rendered(document, ["md"])
-    shutil.rmtree(HERE / folder, ignore_errors=True)
+    shutil.rmtree(HERE / folder / "figures", ignore_errors=True)
     write_files(HERE / folder, {name: text for name, text in files.items() if not name.endswith(".csv")})
 
 
@@ -72,7 +78,8 @@ def papers() -> None:
 
 def estimators() -> None:
     usual = [
-        Candidate({"method": method}) for method in ("equilibrium", "wang", "schnute", "nls", "state-space")
+        Candidate({"method": method})
+        for method in ("equilibrium", "wang", "schnute", "nls", "state-space", "ensemble")
     ]
     usual.append(Candidate({"method": "bayes", "chains": 2, "draws": 400, "tune": 300}))
     informed = [
@@ -80,7 +87,8 @@ def estimators() -> None:
         for method in ("nls", "state-space")
     ]
     method = (
-        "Each data set is 40 years of a Schaefer stock with r = 0.4 and K = 1,000 that starts unfished, "
+        "Except in the last history, each data set is 40 years of a Schaefer stock with r = 0.4 and "
+        "K = 1,000 that starts unfished, "
         "with process "
         "error of SD 0.05 and one index with error of SD 0.15. Every method has its defaults, but bayes "
         "runs two chains "
@@ -88,7 +96,7 @@ def estimators() -> None:
     )
     sections = [Section("Method", Paragraph(method), Code(["python reports/build.py estimators"]))]
     for title, (design, words) in HISTORIES.items():
-        entries = usual + informed if design.stress_mode else usual
+        entries = usual + informed if getattr(design, "stress_mode", None) else usual
         sections.append(study.section(run_study(design, words, entries, REPLICATES, 0, None, None), title))
     _as_markdown(Document("Which estimator works?", "All data are simulated.", sections), "estimators")
 

@@ -257,7 +257,7 @@ class EvaluateOptions(_Choice, _Fitting, WorkerOptions, ReadingOptions, total=Fa
         Any,
         Option(
             "The rules, as in project; in Python also a function from what a manager knows to a "
-            "catch. Default: ices, fmsy and rb.",
+            "catch. Default: ices, fmsy, rb and none.",
             kinds.rules_or_functions,
             "RULE",
             True,

@@ -16,14 +16,14 @@ from estimate.errors import InputError, WorkerLost, unknown
 from estimate.files import NOT_CSV, PathLike, plain, to_csv, write_file
 from estimate.inference.run import default_method, prepare, reading_for, run
 from estimate.models.settings import SETTINGS, overlay
-from estimate.progress import note, tracked
+from estimate.progress import LOG, note, tracked
 from estimate.readers.loader import each_stock
 from estimate.readers.reading import Reading
 from estimate.readers.sources import companions, read_bytes
 from estimate.readers.tables.table import Table
 from estimate.results.fit import Fit
 from estimate.version import __version__
-from estimate.words import file_name
+from estimate.words import file_name, listed
 from estimate.workflows.assessment import assess
 from estimate.workflows.journal import Journal
 from estimate.workflows.parallel import check_engine, each_result
@@ -190,6 +190,15 @@ def _tasks(
                 formats,
                 verdicts,
             )
+        )
+    if crept := [
+        one.name
+        for one in tasks
+        if one.name in getattr(by_stock, "crept", ()) and not reading_for(one.options).no_index
+    ]:
+        LOG.warning(
+            f"e.creep is not applied, to {listed(crept[:3])}{' and others' * (len(crept) > 3)}. "
+            "Correct the index in the data."
         )
     if not tasks:
         raise InputError(f"{source} holds no stock. A folder needs a table or an ASPIC file for each.")

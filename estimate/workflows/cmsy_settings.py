@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from estimate.errors import InputError, number, whole
-from estimate.progress import LOG
 from estimate.readers.cells.values import is_missing, text_of, to_number
 
 
@@ -50,6 +51,8 @@ def options_of_row(cells: Mapping[str, Any], decimal: str) -> dict[str, Any]:
         name: _depletion(*span, column == "stb") for column, name in places.items() if (span := ends(column))
     }
     alone = given.get("btype", "").lower() == "none" or given.get("force.cmsy", "").lower() in ("t", "true")
-    if not alone and "e.creep" in given and value("e.creep"):
-        LOG.warning(f"{given['stock']}: e.creep is not applied. Correct its index for creep in the data.")
     return options | ({"priors": priors} if priors else {}) | ({"method": "catch-only"} if alone else {})
+
+
+def has_creep(cells: Mapping[str, Any], decimal: str) -> bool:
+    return bool(np.nan_to_num(to_number(cells.get("e.creep", ""), decimal) or 0.0))

@@ -45,7 +45,7 @@ Case = tuple[Procedure, Truth]
 class Trial:
     """The options of an evaluation."""
 
-    scenarios: Sequence[Any] = ("ices", "fmsy", "rb")
+    scenarios: Sequence[Any] = ("ices", "fmsy", "rb", "none")
     truths: Sequence[str] = ("fitted",)
     method: Sequence[str] = ()
     replicates: int = 200

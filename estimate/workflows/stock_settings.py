@@ -17,7 +17,7 @@ from estimate.readers.cells.workbook import is_workbook
 from estimate.readers.headers import role
 from estimate.readers.reading import NARROWING, Reading
 from estimate.readers.sources import read_bytes
-from estimate.workflows.cmsy_settings import is_cmsy, options_of_row
+from estimate.workflows.cmsy_settings import has_creep, is_cmsy, options_of_row
 
 _GROUPS = {"prior": "priors", "priors": "priors", "fix": "fix", "bounds": "bounds", "timing": "timing"}
 _PARAMETERS = (
@@ -70,15 +70,16 @@ def _value(option: str, cell: Any, decimal: str) -> Any:
 class Shared(dict[str, dict[str, Any]]):
     """Settings from a table that may list more stocks than the data hold, and whose priors need a model."""
 
+    crept: frozenset[str] = frozenset()  # the stocks for which it asks to correct the index for creep
+
 
 def _from_cmsy(rows: list[tuple[int, Any]], headers: list[str], key: int, where: str, decimal: str) -> Shared:
     found = Shared()
     for line, row in rows:
         cells = {header.lower(): cell for header, cell in zip(headers, row, strict=False)}
+        found.crept |= {text_of(row[key])} if has_creep(cells, decimal) else set()
         try:
-            found[text_of(row[key])] = parsed(
-                FitOptions, options_of_row(cells | {"stock": row[key]}, decimal)
-            )
+            found[text_of(row[key])] = parsed(FitOptions, options_of_row(cells, decimal))
         except InputError as error:
             raise InputError(f"{where}, row {line}: {error.shell}") from None
     return found

@@ -8,11 +8,12 @@ import numpy as np
 
 from estimate.caution import Caution
 from estimate.data.stock import Stock
-from estimate.errors import InputError
+from estimate.errors import InputError, NoEstimate
 from estimate.inference.catch_only.survey import survey_value
 from estimate.inference.ensemble.calibration import calibrate, catch_features, guess, laws
 from estimate.inference.laplace.draws import importance_draws
-from estimate.inference.laplace.slices import sliced
+from estimate.inference.laplace.mode import best_point
+from estimate.inference.laplace.slices import Slice, sliced
 from estimate.inference.laplace.summary import solution_of
 from estimate.inference.method import Method
 from estimate.models import CURVES
@@ -20,6 +21,7 @@ from estimate.models.priors import Prior
 from estimate.models.production import peak_depletion
 from estimate.models.settings import Settings
 from estimate.models.yearly.compiled import CompiledModel
+from estimate.models.yearly.priors import typical_catch
 from estimate.results import cautions
 from estimate.results.fit import Fit
 from estimate.results.summary import centre_on_medians, summarise, used
@@ -29,13 +31,28 @@ DRAWS, PROPOSALS, LEAST_YEARS = 2000, 6000, 5
 HONOURS = ("model", "dynamics", "fix", "free", "priors", "resilience", "catch_cv")
 
 
-def final_depletion(stock: Stock, curve: str) -> Prior:
-    """The official B/Bmsy of assessed stocks whose catches have this shape, as a share of K."""
-    status = guess(laws()["catch-only"]["B_Bmsy"], catch_features(stock))
-    stated, peak = status.stated(), float(peak_depletion(CURVES[curve].n or 1.5))
-    return Prior(
-        "lognormal", peak * stated["estimate"], math.log(stated["upper"] / stated["estimate"]) / 1.2816
-    )
+def default_priors(stock: Stock, curve: str) -> dict[str, Prior]:
+    """The official MSY and status of assessed stocks whose catches have this shape.
+
+    They go together. Every large stock ends near K, so with no bound on MSY those would outweigh the rest.
+    """
+    scales = {
+        "MSY": typical_catch(stock.catch[stock.fished]),
+        "B_Bmsy": float(peak_depletion(CURVES[curve].n or 1.5)),
+    }
+    found = {}
+    for name, own in (("MSY", "MSY"), ("B_Bmsy", "final_depletion")):
+        centre, scale = guess(laws()["catch-only"][name], catch_features(stock))
+        found[own] = Prior("lognormal", scales[name] * math.exp(centre), scale)
+    return found
+
+
+def _slices(model: CompiledModel) -> list[Slice]:
+    try:
+        mode, slices = sliced(model)
+        return slices or [mode]
+    except NoEstimate:  # the draws are weighed, so they need only be proposed widely enough
+        return [Slice(best_point(model), np.eye(len(model.priors))[model.free], 0.0)]
 
 
 def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
@@ -45,10 +62,11 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     if unused := sorted(name for name in given if name.split("[")[0] in ("q", "observation_variance")):
         raise InputError(f"--method catch-only fits no index, so it has no {unused[0]}. Leave it out.")
     own = given & {"final_depletion", f"depletion[{last}]", f"depletion[{last + 1}]"}
-    end = {} if own else {"final_depletion": final_depletion(alone, settings.model)}
+    end = {} if own else default_priors(alone, settings.model)
+    end = {name: prior for name, prior in end.items() if name != "MSY" or not given & {"MSY", "K"}}
     model = CompiledModel(alone, replace(settings, priors={**settings.priors, **end}))
-    (mode, slices), rng = sliced(model), np.random.default_rng(settings.seed)
-    values, x = importance_draws(model, slices or [mode], PROPOSALS, rng).resampled(DRAWS, rng)
+    rng = np.random.default_rng(settings.seed)
+    values, x = importance_draws(model, _slices(model), PROPOSALS, rng).resampled(DRAWS, rng)
     solution = solution_of(model, values, x, Sample(kept=DRAWS))
     solution.fishing[:] *= np.exp(model.catch_cv * rng.standard_normal(solution.fishing.shape))
     states: dict[str, Any] = {

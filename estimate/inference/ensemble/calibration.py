@@ -15,7 +15,7 @@ from scipy.special import stdtr, stdtrit
 
 from estimate.data.stock import Stock
 from estimate.models.settings import Settings
-from estimate.models.yearly.priors import typical_catch, under_way
+from estimate.models.yearly.priors import typical_catch
 from estimate.results.record import Record
 
 COEFFICIENTS = Path(__file__).with_name("coefficients.json")
@@ -62,7 +62,6 @@ def catch_features(stock: Stock) -> dict[str, float]:
     return _logs({"largest_catch": largest / typical, "recent_catch": recent}) | {
         "recent_catch": recent,
         "first_catch": float(catch[:3].mean() / largest),
-        "under_way": under_way(catch),
     }
 
 
