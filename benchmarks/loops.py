@@ -25,9 +25,10 @@ PROCEDURES = {
 PAGE = """\
 # What does each estimator's advice do to the stock?
 
-{stocks} real stocks, every sixth of the 200 that CMSY++ publishes, are each fitted by the ensemble. From each fit \
-{replicates} true stocks are drawn, and managed for {years} simulated years at the defaults of `estimate evaluate`. \
-All but the last two rules are the ICES hockey stick. `python benchmarks/loops.py` rebuilds this page.
+{stocks} real stocks, every sixth of the 200 that CMSY++ publishes, are each fitted by the ensemble. \
+From each fit {replicates} true stocks are drawn, and managed for {years} simulated years at the defaults \
+of `estimate evaluate`. All but the last two rules are the ICES hockey stick. \
+`python benchmarks/loops.py` rebuilds this page.
 
 {tables}
 """

@@ -39,7 +39,7 @@ HISTORIES = {
     ),
     "Age-structured": (
         AgeDesign(),
-        "The good-contrast history on a stock with ages: M 0.33, mature and caught from 5, steepness "
+        "The good-contrast history on a stock with ages: M 0.33, mature at 5 and caught from 3, steepness "
         "0.7, and recruitment with an SD of 0.5. No method has the right model.",
     ),
 }

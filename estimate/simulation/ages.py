@@ -100,12 +100,12 @@ class LifeHistory:
         return np.concatenate([[born], left[:-2], [left[-2] + left[-1]]])
 
 
-# In each, M is 1.5 k, and fish mature and are caught from an age of about 1.65/M.
+# In each, M is 1.5 k, fish mature at about 1.65/M, and are caught from 0.6 of that age.
 USUAL = {
-    "very-low": LifeHistory(0.06, 0.04, 27.0, 27.0, 0.5),
-    "low": LifeHistory(0.15, 0.1, 11.0, 11.0, 0.6),
-    "medium": LifeHistory(0.33, 0.22, 5.0, 5.0, 0.7),
-    "high": LifeHistory(0.8, 0.53, 2.0, 2.0, 0.8),
+    "very-low": LifeHistory(0.06, 0.04, 27.0, 16.0, 0.5),
+    "low": LifeHistory(0.15, 0.1, 11.0, 6.5, 0.6),
+    "medium": LifeHistory(0.33, 0.22, 5.0, 3.0, 0.7),
+    "high": LifeHistory(0.8, 0.53, 2.0, 1.2, 0.8),
 }
 _RANGES = {
     "mortality": (0.02, 3.0),
@@ -123,7 +123,7 @@ def life_history(given: Mapping[str, float], resilience: str | None, fmsy: float
         choice("part of a life history:", name, known): number(name, value, *_RANGES.get(name, (0.5, 80.0)))
         for name, value in given.items()
     }
-    own = ({"selectivity": own["maturity"]} if "maturity" in own else {}) | own
+    own = ({"selectivity": 0.6 * own["maturity"]} if "maturity" in own else {}) | own
     return replace(USUAL[resilience or nearest], **own)
 
 

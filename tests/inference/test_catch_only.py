@@ -48,6 +48,7 @@ def test_it_agrees_with_plain_simulation_from_the_priors(catches):
 
 
 def test_a_very_noisy_index_tends_to_the_same_answer(albacore):
+    """Within the 10% to which Laplace's approximation is held elsewhere. With the real index, it is not."""
     noisy = with_index(albacore, albacore.indices[0].values, se=np.full(23, 20.0))
     latent = estimate.fit(noisy, method="state-space", priors=PRIORS).draws(4000).median()
     alone = estimate.fit(albacore, method="catch-only", priors=PRIORS)

@@ -44,7 +44,7 @@ def test_with_perfect_knowledge_it_is_the_projection(fit, rule):
 
 
 def test_a_rule_cannot_see_the_true_state(fit):
-    """Two truths that differ unseen must give it the very same things, until a survey shows the difference."""
+    """Two truths that differ unseen must give it the very same things, until a survey tells them apart."""
     seen = []
 
     def spy(known):
