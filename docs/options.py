@@ -18,15 +18,16 @@ def _table(options: list[click.Option]) -> list[str]:
 def page() -> str:
     lines = ["# Options", "", "`python docs/options.py` writes this page from `estimate COMMAND --help`.", ""]
     for name, command in program.commands.items():
-        options = [one for one in command.params if isinstance(one, Flag)]
+        options = [one for one in command.params if isinstance(one, click.Option)]
         groups = [
             title
             for title, group in GROUPS.items()
-            if sum(one.group == title for one in options) > 0.8 * len(group)
+            if sum(getattr(one, "group", "") == title for one in options) > 0.8 * len(group)
         ]
         links = ", ".join(f"[{title.lower()}](#{title.lower()})" for title in groups)
-        lines += [f"## estimate {name}", "", f"{' '.join(command.help.split())} Shared options: {links}.", ""]
-        lines += _table([one for one in options if one.group not in groups])
+        shared = f" Shared options: {links}." if links else ""
+        lines += [f"## estimate {name}", "", " ".join(command.help.split()) + shared, ""]
+        lines += _table([one for one in options if getattr(one, "group", "") not in groups])
     for title, group in GROUPS.items():
         lines += [f"## {title}", "", *_table([Flag(name, option) for name, option in group.items()])]
     return "\n".join(lines)

@@ -2,10 +2,32 @@
 
 import logging
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
 LOG = logging.getLogger("estimate")
+
+
+class Cancelled(BaseException):
+    """Like an interrupt, it is no error for a handler to swallow."""
+
+
+class Watch:
+    """Lets another thread see long work go on, and stop it before its next fit."""
+
+    def __init__(self) -> None:
+        self.fits, self.cancelled = 0, False
+
+
+WATCH: ContextVar[Watch | None] = ContextVar("watch", default=None)
+
+
+def checkpoint(fits: int = 1) -> None:
+    if watch := WATCH.get():
+        if watch.cancelled:
+            raise Cancelled
+        watch.fits += fits
 
 
 def visible() -> bool:

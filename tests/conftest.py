@@ -1,4 +1,5 @@
 import os
+import shutil
 
 # Set before NumPy loads: the tests run in several processes, whose threads would fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -43,3 +44,16 @@ def write(tmp_path):
         return tmp_path / name
 
     return make
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not os.environ.get("CI"):  # there, a missing browser is a failure
+        pytest.importorskip("playwright", reason="needs the extra 'dev'")
+        if program is None:
+            pytest.skip("needs Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver, driver.chromium.launch(executable_path=program) as launched:
+        yield launched

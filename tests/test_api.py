@@ -22,7 +22,7 @@ def flags_of(name):
     return {one.opts[0] for one in program.commands[name].params if one.opts[0].startswith("--")}
 
 
-@pytest.mark.parametrize("name", sorted(set(program.commands) - {"reproduce"}))
+@pytest.mark.parametrize("name", sorted(set(program.commands) - {"reproduce", "app"}))
 def test_every_keyword_is_typed_documented_and_a_flag(name):
     function = getattr(estimate, FUNCTIONS.get(name, name))
     parameters = inspect.signature(function).parameters.values()

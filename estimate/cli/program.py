@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from estimate.cli import papers, stocks
+from estimate.cli.app import app
 from estimate.cli.output import BAD_INPUT, INTERRUPTED, NO_ESTIMATE
 from estimate.errors import InputError, NoEstimate, WorkerLost
 from estimate.files import to_json
@@ -60,7 +61,7 @@ class Program(click.Group):
 
 @click.group(
     cls=Program,
-    commands=[*stocks.COMMANDS, *papers.COMMANDS],
+    commands=[*stocks.COMMANDS, app, *papers.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="estimate")

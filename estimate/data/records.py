@@ -79,7 +79,7 @@ def from_yearly(
     years: IntArray, values: FloatArray, timing: float | None, factor: FloatArray | None = None
 ) -> Records:
     """A record for each value: at its `timing`, or over its whole year where that is None."""
-    start = years + (timing or 0.0)
+    start = years.astype(float) + (timing or 0.0)
     factor = np.ones(len(years)) if factor is None else factor
     return Records(start, start + (timing is None), values, factor).take(values >= 0)
 

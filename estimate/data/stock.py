@@ -52,7 +52,7 @@ class Index:
             raise InputError(
                 f"'{self.name}' is taken several times a year, so --timing does not apply to it."
             )
-        times = self.records and self.records.year + timing
+        times: Any = self.records and self.records.year + timing
         return replace(
             self, timing=timing, records=self.records and replace(self.records, start=times, end=times)
         )
@@ -215,7 +215,13 @@ class Stock(Displayed):
 
     def numbers(self) -> list[Any]:
         """All that a fit can depend on."""
-        parts = [self.years, self.catch, self.given_effort, self.catch_cv, *self.covariates.values()]
+        parts: list[Any] = [
+            self.years,
+            self.catch,
+            self.given_effort,
+            self.catch_cv,
+            *self.covariates.values(),
+        ]
         parts += [part for i in self.indices for part in (i.values, i.se, i.timing, i.weight)]
         if self.seasonal:
             every = (self.catches(), self.efforts(), *(one.observations(self.years) for one in self.indices))

@@ -82,7 +82,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
             if "year" in part:
                 years = in_order(part)
                 row |= {
-                    "trend_p": correlation_p(years, errors)[1],
+                    "trend_p": correlation_p(years.astype(float), errors)[1],
                     "runs_p": runs_p(errors),
                     "lag_1": autocorrelations(years, errors)[0][0],
                     "autocorrelation_p": box_pierce_p(years, errors),

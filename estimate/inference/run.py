@@ -16,6 +16,7 @@ from estimate.inference.method import Method, method_for
 from estimate.models import CURVES, DYNAMICS
 from estimate.models.priors import parse_prior
 from estimate.models.settings import SETTINGS, Settings, overlay
+from estimate.progress import checkpoint
 from estimate.readers.loader import read
 from estimate.readers.reading import Reading
 from estimate.results.fit import Fit
@@ -87,7 +88,7 @@ def settings_for(data: Data, options: Mapping[str, Any]) -> tuple[Settings, list
     """The options laid over those that the data's file sets."""
     options = {"method": default_method(data, options), **options}
     if not isinstance(data, Stock) or not data.suggested:
-        curve = {"model": DYNAMICS[options["dynamics"]].curve} if only_method(options) else {}
+        curve: dict[str, Any] = {"model": DYNAMICS[options["dynamics"]].curve} if only_method(options) else {}
         return Settings(**curve | options, named=frozenset(options)), []
     suggested = without_absent({k: v for k, v in data.suggested.items() if k in SETTINGS}, data)
     follower = only_method(suggested)
@@ -116,6 +117,7 @@ def _require_data(stock: Stock, method: Method, gaps: bool) -> None:
 
 def run(data: Data, options: Mapping[str, Any], start: Fit | None = None) -> Fit:
     """Fit loaded data. `start` is a fit to much the same data, from which the search may begin."""
+    checkpoint()
     settings, cautions = settings_for(data, options)
     method = method_for(data, settings.method)
     settings.only(method.honours, f"--method {settings.method}")

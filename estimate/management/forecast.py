@@ -163,7 +163,7 @@ class Forecast:
             return known
         return replace(
             known,
-            estimate=self.central and self.central.first,
+            estimate=self.central.first if self.central else None,
             missed=self.rates[-1] / np.median(self.rates[-1]),
         )
 

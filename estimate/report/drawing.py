@@ -1,6 +1,7 @@
 """Drawing a panel with matplotlib."""
 
 import math
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -32,11 +33,14 @@ _STYLE: Any = {
 }
 
 
+_DRAWING = threading.RLock()  # matplotlib's settings are shared by all threads
+
+
 @contextmanager
 def styled() -> Iterator[None]:
     """Our style, whatever the user's own matplotlib settings."""
     usual: Any = {k: v for k, v in matplotlib.rcParamsDefault.items() if k not in ("backend", "interactive")}
-    with matplotlib.rc_context(usual | _STYLE), catch_warnings():
+    with _DRAWING, matplotlib.rc_context(usual | _STYLE), catch_warnings():
         filterwarnings("ignore", "Glyph .* missing")  # a browser has the fonts that matplotlib lacks
         yield
 

@@ -13,6 +13,7 @@ from estimate.diagnostics.verdict import REJECT, Verdict
 from estimate.display import Displayed
 from estimate.errors import InputError, NoEstimate, flag
 from estimate.files import PathLike, plain, to_json
+from estimate.inference import warming
 from estimate.inference.ensemble.combined import is_combined
 from estimate.inference.method import method_for, method_of
 from estimate.inference.refitting import headline_method, with_interim
@@ -290,6 +291,8 @@ def assess(data: Any, options: dict[str, Any]) -> Assessment:
                 f"An experiment has no years, so {flag(unused[0])} does not apply. Leave it out."
             )
         settings = _best_mode(loaded, settings)
+    if isinstance(loaded, Stock) and loaded.indices and headline_method(loaded, settings) != "nls":
+        warming.start("nls")  # for the comparison
     fit, settings = (finished, {}) if finished else _headline(loaded, settings, plan.defaults)
     if not method_of(fit).dynamic and plan.projection:
         raise InputError(
@@ -308,6 +311,7 @@ def assess(data: Any, options: dict[str, Any]) -> Assessment:
         if bare
         else candidates(loaded, named, {name: value for name, value in shared.items() if name in able})
     )
+    warming.wait("nls")
     comparison = compared(loaded, entries, plan.peels, headline.diagnostics)
     others = (
         [one for one in comparison.fits.values() if method_of(one).usual and not method_of(one).mode]

@@ -139,7 +139,7 @@ def _procedures(
     stock: Stock, trial: Trial, options: Mapping[str, Any], methods: Sequence[str]
 ) -> dict[tuple[str, str], Procedure]:
     """By the names of the rule and the estimator. Each estimator takes those options that it can honour."""
-    found, estimators = {}, {}
+    found, estimators = dict[tuple[str, str], Procedure](), {}
     for name in methods:
         method = method_for(stock, name)
         if not method.dynamic:

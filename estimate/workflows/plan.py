@@ -139,19 +139,23 @@ def _snapshot(path: Path) -> Any:
         ) from None
 
 
+def plan_tables(document: Mapping[str, Any], name: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """The parsed options of each table of a settings file, and those of each further run."""
+    if whole(f"The format of {name}", document.get("format", FORMAT), 1) > FORMAT:
+        raise InputError(f"{name} has format {document['format']}, from a later release. Upgrade estimate.")
+    for key in document:
+        choice(f"key in {name}:", key, ("format", "data", "data_sha256", *_TABLES, "scenarios"))
+    tables = {t: parsed_table(f"{name}, [{t}]", document.get(t, {}), keys) for t, keys in _TABLES.items()}
+    return tables, parsed_runs(f"{name}, scenarios", document.get("scenarios", {}))
+
+
 def read_plan(source: Any) -> Plan:
     path, (raw, name) = Path(source), read_bytes(source)
     try:
         document = tomllib.loads(raw.decode("utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
         raise InputError(f"{name} is not valid TOML in UTF-8: {error}.") from None
-    if whole(f"The format of {name}", document.get("format", FORMAT), 1) > FORMAT:
-        raise InputError(f"{name} has format {document['format']}, from a later release. Upgrade estimate.")
-    for key in document:
-        choice(f"key in {name}:", key, ("format", "data", "data_sha256", *_TABLES, "scenarios"))
-    tables: dict[str, Any] = {
-        t: parsed_table(f"{name}, [{t}]", document.get(t, {}), keys) for t, keys in _TABLES.items()
-    }
+    tables, scenarios = plan_tables(document, name)
     parts = names(document.get("data", ()))
     if not parts:
         raise InputError(f'{name} does not name its data. Add a line such as data = "stock.csv" at the top.')
@@ -162,7 +166,6 @@ def read_plan(source: Any) -> Plan:
     data = data if len(data) > 1 else _snapshot(data[0]) if parts[0].endswith(".json") else data[0]
     if "life_table" in tables["report"]:
         tables["report"]["life_table"] = path.parent / str(tables["report"]["life_table"])
-    scenarios = parsed_runs(f"{name}, scenarios", document.get("scenarios", {}))
     return Plan(
         data, scenarios=scenarios, data_sha256=str(document.get("data_sha256", "")), path=path, **tables
     )

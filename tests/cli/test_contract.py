@@ -63,6 +63,7 @@ EXAMPLES = {
     "compare albacore --method wang,nls --model fox --model schaefer": "fits",
     "diagnose albacore --peels 2": "verdict",
     "project albacore --scenario catch=10": "advice",
+    "evaluate albacore --replicates 2 --horizon 2": "results",
     "batch albacore": "stocks",
     "simulate --fix r=0.3": "catch",
     "data albacore": "indices",
@@ -75,7 +76,7 @@ EXAMPLES = {
 }
 
 
-@pytest.mark.parametrize("name", program.commands)
+@pytest.mark.parametrize("name", [name for name in program.commands if name != "app"])
 def test_every_command_prints_one_strict_document(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     line = next(line for line in EXAMPLES if line.split()[0] == name)

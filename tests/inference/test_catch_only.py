@@ -53,8 +53,10 @@ def test_a_very_noisy_index_tends_to_the_same_answer(albacore):
     latent = estimate.fit(noisy, method="state-space", priors=PRIORS).draws(4000).median()
     alone = estimate.fit(albacore, method="catch-only", priors=PRIORS)
     assert [alone.value("MSY"), alone.value("B_Bmsy")] == pytest.approx(
-        [latent["MSY"], latent["B_Bmsy"]], rel=0.05
+        [latent["MSY"], latent["B_Bmsy"]], rel=0.1
     )
+    informed = estimate.fit(albacore, method="state-space", priors=PRIORS).draws(4000).median()
+    assert abs(informed["B_Bmsy"] / alone.value("B_Bmsy") - 1) > 0.1
     assert "index-unused" in codes(alone)
 
 

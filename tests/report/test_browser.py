@@ -1,8 +1,5 @@
 """The pages in a real browser."""
 
-import os
-import shutil
-
 import pandas as pd
 import pytest
 
@@ -12,16 +9,8 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 
 @pytest.fixture(scope="module")
-def page():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not os.environ.get("CI"):  # there, a missing browser is a failure
-        pytest.importorskip("playwright", reason="needs the extra 'dev'")
-        if program is None:
-            pytest.skip("needs Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver, driver.chromium.launch(executable_path=program) as browser:
-        yield browser.new_page(offline=True)
+def page(browser):
+    return browser.new_page(offline=True)
 
 
 def test_the_report_works_offline_on_a_desk_and_on_a_phone(page, tmp_path):

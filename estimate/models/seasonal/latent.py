@@ -62,7 +62,7 @@ def work_for(grid: Grid, coefficients: int) -> Work:
         np.zeros(len(grid.basis)),
         np.zeros(coefficients),
     )
-    return Work(*matrices, *vectors, *rest)
+    return Work._make([*matrices, *vectors, *rest])
 
 
 @inner

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimate.arrays import FloatArray, IntArray
+from estimate.arrays import FloatArray, IntArray, Numeric
 from estimate.caution import Caution
 from estimate.data.records import Records
 from estimate.data.stock import Stock
@@ -51,7 +51,7 @@ class Timeline:
     def indices(self) -> list[Observed]:
         return [one for one in self.series if one.role == "index"]
 
-    def node(self, time: float | FloatArray) -> IntArray:
+    def node(self, time: Numeric) -> IntArray:
         """That of the step which holds the time."""
         return (
             np.floor((time - self.first_year - self.offset) * self.steps + 0.01).astype(np.int64)
@@ -79,7 +79,7 @@ def _positive(name: str, records: Records, cautions: list[Caution]) -> Records:
 def _records(stock: Stock, cautions: list[Caution]) -> list[tuple[str, str, Records]]:
     """CPUE and the effort that it was made from are one piece of evidence, so only one of them is fitted."""
     catch, effort, indices = stock.catches(), stock.efforts(), list(stock.indices)
-    if effort and len(indices) == 1 and not indices[0].records:
+    if stock.given_effort is not None and len(indices) == 1 and not indices[0].records:
         ratio = indices[0].values * stock.given_effort / stock.catch
         gap = np.abs(ratio[np.isfinite(ratio)] - 1).max(initial=0.0)
         effort, indices = (effort, []) if gap < 1e-12 else (None if gap < 0.02 else effort, indices)

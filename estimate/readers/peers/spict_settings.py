@@ -108,7 +108,7 @@ class _List:
                 raise self.refuse(key)
 
     def priors(self, unused: set[str], notes: list[str]) -> dict[str, str]:
-        found = {}
+        found: dict[str, str] = {}
         for key, item in self.group("priors").items():
             rows = [
                 numbers(f"{self.source}: priors${key}", row)
@@ -139,7 +139,7 @@ class _List:
         return found
 
     def fixed(self, unused: set[str]) -> dict[str, float]:
-        found, ini = {}, self.group("ini")
+        found, ini = dict[str, float](), self.group("ini")
         for key, item in self.group("phases").items():
             if key in unused or (numbers(f"{self.source}: phases${key}", item) > 0).all():
                 continue

@@ -72,7 +72,7 @@ class Yearly:
             return replace(self, records=records)
         years, firsts, counts = np.unique(records.year, return_index=True, return_counts=True)
         values = records.by_year(np.arange(years[0], years[-1] + 1))[years - years[0]]
-        times = years + (0.0 if amount else np.add.reduceat(start % 1, firsts) / counts)
+        times: Any = years + (0.0 if amount else np.add.reduceat(start % 1, firsts) / counts)
         se, weight = (
             None if one is None else np.add.reduceat(one[rows], firsts) / counts
             for one in (self.se, self.weight)

@@ -27,7 +27,7 @@ def is_experiment(table: Table, reading: Reading) -> bool:
     return "abundance" in kinds and bool(set(kinds) & {"fishing", "removed", "stress"})
 
 
-def _columns(table: Table, reading: Reading) -> dict[str, int]:
+def columns_of(table: Table, reading: Reading) -> dict[str, int]:
     found = {part: table.find(name) for part in PARTS if (name := getattr(reading, part))}
     if "fishing" in found and "removed" in found:
         raise InputError("Give fishing as a rate (--fishing) or as a fraction (--removed), not both.")
@@ -76,7 +76,7 @@ def _period(headers: list[str]) -> str:
 
 def experiment_from_table(table: Table, reading: Reading) -> Experiment:
     reading.allow("an experiment", *PARTS, *FILE_OPTIONS, "stock", "stock_column")
-    found = _columns(table, reading)
+    found = columns_of(table, reading)
     if "fishing" in found and not reading.fishing:
         column = found["fishing"]
         if any("%" in cell for cell in (table.headers[column], *table.columns[column].texts)):

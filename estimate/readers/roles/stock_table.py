@@ -150,7 +150,7 @@ def _share(table: Table, reading: Reading, tables: list[Table]) -> Reading:
     )
 
 
-def _is_errors(table: Table, others: list[Table]) -> bool:
+def is_errors(table: Table, others: list[Table]) -> bool:
     """Whether a table holds JABBA's standard errors, whose headers are those of the indices."""
     if part := part_of(table.title):
         return part == "error"
@@ -196,7 +196,7 @@ def _with_errors(
 def stock_from_tables(tables: list[Table], reading: Reading) -> Stock:
     """The first table holds the catch. Others may hold indices, effort, or JABBA's standard errors."""
     found, source, joined = Found(), tables[0].source, len(tables) > 1
-    errors = tables[-1] if len(tables) > 2 and _is_errors(tables[-1], tables[:-1]) else None
+    errors = tables[-1] if len(tables) > 2 and is_errors(tables[-1], tables[:-1]) else None
     given = tables[:-1] if errors else tables
     parts = [part for table in given for part in unstacked(table, reading, table is tables[0])]
     parts = [

@@ -12,7 +12,6 @@ from estimate.files import plain
 from estimate.inference.method import method_of
 from estimate.report.chart import INK, Mark, Panel
 from estimate.report.content import (
-    catch_only,
     comparison,
     data,
     diagnostics,
@@ -22,16 +21,16 @@ from estimate.report.content import (
     projection,
     status,
     stress,
+    summary,
 )
-from estimate.report.document import Block, Bullets, Code, Document, Figure, Paragraph, Section
+from estimate.report.document import Bullets, Code, Document, Figure, Paragraph, Section
 from estimate.report.tables import Column, ranged, table
 from estimate.version import __version__
-from estimate.words import counted, interval, listed, rounded
+from estimate.words import interval, listed, rounded
 from estimate.workflows.assessment import Assessment, Run
 from estimate.workflows.candidates import label_of
 from estimate.workflows.plan import with_years_as_text
 
-SHOWN_REASONS = 3  # on the first screen
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "lmfit", "statsmodels")
 
 
@@ -49,70 +48,24 @@ def _other_fits(result: Assessment) -> str:
 
 
 def _summary(result: Assessment) -> Section:
-    one, verdict = result.fit, result.verdict
-    rejected, stock = verdict.level == "reject", isinstance(one.data, Stock)
-    shown = SHOWN_REASONS - bool(one.calibrated)
-    more = len(verdict.reasons) - shown
-    reasons = Bullets(
-        [
-            *verdict.reasons[:shown],
-            *([f"The checklist has {counted(more, 'more reason')}."] if more > 0 else []),
-        ]
-    )
-    facts = [*status.facts(one), *catch_only.findings(one)]
-    if not stock and one.converged:
+    one, more = result.fit, []
+    if not isinstance(one.data, Stock) and one.converged:
         response = next((found for found in result.responses.values() if found.fit is one), None)
-        facts += [
+        more = [
             *(stress.findings(response) if response else []),
             goodness.r_squared(one),
             result.comparison.mode_finding,
         ]
-        facts += (
-            [f"Abundance changes by {status.stated(one, 'slope')} per unit of stress."]
-            if "slope" in one.parameters.index
-            else []
-        )
-    advice = (
-        projection.advice(result.projection)
-        if result.projection
-        else projection.last_resort(result.fallback_advice, one.data.unit)
-        if stock and rejected
-        else "No catch is advised." * stock
-    )
-    points, others = Bullets([fact for fact in facts if fact]), Paragraph(_other_fits(result))
-    blocks: list[Block] = [diagnostics.verdict_line(verdict)]
-    if rejected:
-        blocks += [
-            reasons,
-            Paragraph(advice, "lead"),
-            others,
-            Paragraph("For the record, the rejected fit says:" if facts else ""),
-            points,
-            Paragraph(status.limits(one)),
-        ]
-    else:
-        blocks += [
-            Paragraph(status.headline(one), "lead"),
-            points,
-            Paragraph(status.limits(one)),
-            Paragraph(advice, "lead"),
-            Paragraph(projection.advice_risks(result.projection)),
-            Paragraph("Reservations:" if verdict.reasons else ""),
-            reasons,
-            others,
-        ]
-    picture = (
-        status.kobe(one, rejected)
-        if stock
-        else Figure(
-            "overview", "Abundance, observed (points) and fitted (lines).", goodness.fitted_panels(one)
-        )
-    )
-    return Section(
-        "Summary",
-        *blocks,
-        Bullets([*one.data.guesses, *result.notes]),
-        picture,
+        if "slope" in one.parameters.index:
+            more.append(f"Abundance changes by {status.stated(one, 'slope')} per unit of stress.")
+    return summary.section(
+        one,
+        result.verdict,
+        result.projection,
+        result.fallback_advice,
+        more,
+        _other_fits(result),
+        result.notes,
     )
 
 

@@ -69,7 +69,9 @@ def _trade_off(result: Evaluation) -> Figure:
                     "points",
                     _label(row),
                     [100 * row["risk"]],
-                    *([100 * (row["yield"] + side * row["yield_se"])] for side in (0, -2, 2)),
+                    [100 * row["yield"]],
+                    [100 * (row["yield"] - 2 * row["yield_se"])],
+                    [100 * (row["yield"] + 2 * row["yield_se"])],
                     colour=j,
                 )
                 for j, row in enumerate(rows.to_dict("records"))

@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from estimate.report.chart import Panel
-from estimate.report.document import Document
+from estimate.report.document import Block, Document, Section
 from estimate.report.images import panel_svg
 from estimate.words import printable
 
@@ -64,3 +64,12 @@ def render(document: Document) -> str:
 
 def fragment(document: Document) -> str:
     return _template("notebook.html").render(document=document)
+
+
+def blocks(*parts: Block) -> str:
+    """Blocks alone, for a page that has `style`."""
+    return _template("parts.html").render(parts=Section("", *parts).blocks)
+
+
+def style() -> str:
+    return _template("content.css").render()

@@ -1,0 +1,53 @@
+"""Compiling a method's kernels in another process, on a core that would be idle. The cache is shared."""
+
+import atexit
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from estimate.numerics.cache import PACKAGE, folder_for
+from estimate.progress import checkpoint
+
+# For each method, a module of its kernels and the last of them to be compiled.
+_LAST = {
+    "nls": ("estimate.inference.least_squares.search", "trajectories"),
+    "ensemble": ("estimate.models.yearly.posterior", "drawn"),
+}
+_running: dict[str, subprocess.Popen[bytes]] = {}
+
+
+def start(method: str) -> None:
+    module, kernel = _LAST[method]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    folder: Path | None = folder_for(module)
+    if cores < 2 or method in _running or folder is None or any(folder.rglob(f"*.{kernel}-*.nbi")):
+        return
+    script = (
+        "import sys; sys.path.append(sys.argv[1]); from estimate.inference.warming import work; "
+        f"work({method!r})"
+    )
+    with suppress(OSError):  # it will then be compiled when it is needed
+        command, quiet = [sys.executable, "-P", "-c", script, str(PACKAGE.parent)], subprocess.DEVNULL
+        _running[method] = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+        atexit.register(_running[method].kill)
+
+
+def work(method: str) -> None:
+    from estimate.inference.run import prepare, run
+
+    run(*prepare("albacore", {"method": method})).population().step(np.ones(1), 0.0, True)
+
+
+def busy(method: str) -> bool:
+    return method in _running and _running[method].poll() is None
+
+
+def wait(method: str) -> None:
+    while busy(method):
+        checkpoint(0)
+        time.sleep(0.1)

@@ -1,0 +1,82 @@
+"""What a source holds and what each column would be taken for, even where it cannot be loaded."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from estimate.errors import InputError
+from estimate.readers.cells.grid import grids
+from estimate.readers.cells.values import text_of
+from estimate.readers.cells.workbook import is_workbook
+from estimate.readers.headers import role
+from estimate.readers.loader import open_source, split_stocks
+from estimate.readers.peers.r_files import input_lists, is_r_file
+from estimate.readers.peers.spict import is_spict
+from estimate.readers.reading import Reading
+from estimate.readers.roles.columns import assign
+from estimate.readers.roles.experiment_table import columns_of, is_experiment
+from estimate.readers.roles.stock_table import is_errors
+from estimate.readers.sources import read_bytes
+from estimate.readers.tables.table import Table
+
+ROWS = 8
+
+
+@dataclass
+class Preview:
+    sheets: list[str] = field(default_factory=list)
+    stocks: list[str] = field(default_factory=list)
+    headers: list[str] = field(default_factory=list)  # of the first table, with its first rows
+    rows: list[list[str]] = field(default_factory=list)
+    roles: dict[str, str] = field(
+        default_factory=dict
+    )  # by the name that an option gives a column; "" is none
+
+
+def _roles(table: Table, reading: Reading, first: bool) -> dict[int, str]:
+    try:
+        if first and is_experiment(table, reading):
+            return {
+                column: part for part, column in columns_of(table, reading).items() if part != "treatment"
+            }
+        found = assign(table, reading, first, None if first else "index")
+    except InputError:  # only what a header says beyond doubt
+        kinds = list(map(role, table.headers))
+        return {
+            c: kind
+            for c, kind in enumerate(kinds)
+            if kind in ("year", "catch", "effort", "index") and kinds.count(kind) == 1
+        }
+    parts: dict[str, Any] = {
+        "year": found.times,
+        "catch": found.catch,
+        "index": found.indices,
+        "effort": [found.effort],
+    }
+    return {column: name for name, columns in parts.items() for column in columns if column is not None}
+
+
+def preview(source: Any, reading: Reading) -> Preview:
+    found = Preview()
+    with suppress(InputError):  # loading gives the reason
+        raw, name = read_bytes(source[0] if isinstance(source, list) else source)
+        if is_r_file(raw):
+            return Preview(stocks=list(input_lists(raw, name)))
+        if is_workbook(raw) and not isinstance(source, list):
+            found.sheets = [grid.sheet for grid in grids(raw, name, Reading())]
+        if not isinstance(tables := open_source(source, reading), list):
+            return found
+        groups = split_stocks(tables[0], reading)
+        found.stocks, first = list(groups), tables[0].take(groups.get(reading.stock or "", slice(None)))
+        found.headers = list(first.headers)
+        found.rows = [
+            [text_of(cells[row]) for cells in first.columns] for row in range(min(len(first.lines), ROWS))
+        ]
+        tables = tables[:-1] if len(tables) > 2 and is_errors(tables[-1], tables[:-1]) else tables
+        for table in () if is_spict(first) else (first, *tables[1:]):
+            roles = _roles(table, replace(reading, stock=None), table is first)
+            for column, header in enumerate(table.headers):
+                if table is first or roles.get(column) != "year":
+                    plain = header and table.headers.count(header) == 1
+                    found.roles.setdefault(header if plain else str(column + 1), roles.get(column, ""))
+    return found
