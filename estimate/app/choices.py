@@ -26,7 +26,7 @@ _STATES = {
     "range(0.1,0.35)": "Heavily depleted",
 }
 _MODELS: dict[str, tuple[str, dict[str, str]]] = {
-    "": ("The usual one: several, weighed together", {}),
+    "": ("Several, weighed together", {}),
     "schaefer": ("Schaefer: most yield at half of unfished", {"model": "schaefer"}),
     "fox": ("Fox: most yield at 37% of unfished", {"model": "fox"}),
     "spict": ("SPiCT's, with seasons and error in the catch", {"dynamics": "spict"}),
@@ -78,6 +78,7 @@ _ON_THE_PAGE = {
     **{f"--{name}": f"the list '{name.capitalize()}'" for name in ("sheet", "stock")},
     **{f"--{name}": f"the role '{words}'" for name, words in ROLES.items() if name},
     "--resilience": "the resilience in step 2",
+    "--prior": "'Other priors' under 'More assumptions'",
     "--stress-mode": "'What does a stress act on?' in step 2",
 }
 

@@ -25,9 +25,19 @@ def _box(message: str) -> Any:
     return ui.div(ui.p(printable(message), class_="reject"), class_="estimate") if message else None
 
 
+def _named(name: str, make: Callable[[], Any]) -> Callable[[], Any]:
+    """Shiny ties a function to the output of the same name."""
+
+    def function() -> Any:
+        return make()
+
+    function.__name__ = name
+    return function
+
+
 def show(tab: Tab, output: Outputs) -> None:
     def shown(name: str, make: Callable[[], Any]) -> None:
-        output(id=name, suspend_when_hidden=False)(render.ui(lambda: make()))
+        output(suspend_when_hidden=False)(render.ui(_named(name, make)))
 
     def found() -> Preview:
         return looked[2] if (looked := tab.looking.outcome().value) else Preview()
@@ -122,11 +132,10 @@ def show(tab: Tab, output: Outputs) -> None:
             f"{counted(fits, 'fit')} so far.{slow}"
         )
 
+    def content(name: str) -> Iterator[bytes]:
+        yield tab.writing.outcome().value[name]
+
     for name in _DOWNLOADS:
-
-        def content(name: str = name) -> Iterator[bytes]:
-            yield tab.writing.outcome().value[name]
-
-        output(id=f"get_{name}")(
-            render.download(filename="assessment.zip" if name == "zip" else f"report.{name}")(content)
+        render.download_button(filename="assessment.zip" if name == "zip" else f"report.{name}")(
+            _named(f"get_{name}", partial(content, name))
         )

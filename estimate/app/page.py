@@ -30,6 +30,8 @@ def page() -> ui.Tag:
     bundled = {"": "Choose one"} | {name: entry["title"] for name, entry in catalogue().items()}
     return ui.page_fluid(
         ui.tags.style(ui.HTML(style() + Path(__file__).with_name("page.css").read_text(encoding="utf-8"))),
+        ui.head_content(ui.tags.link(rel="icon", href="data:,")),
+        ui.busy_indicators.use(spinners=False, pulse=False),
         ui.tags.main(
             ui.h1("estimate"),
             ui.p(

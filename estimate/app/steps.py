@@ -1,11 +1,13 @@
 """What each step of the page computes, as HTML. None of this knows the framework."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 import estimate
+from estimate.app.choices import in_page_words
 from estimate.data.identity import Data
 from estimate.data.stock import Stock
 from estimate.inference import warming
@@ -40,7 +42,9 @@ def read(source: Any, options: Mapping[str, Any]) -> tuple[Data, str]:
     data = estimate.load(source, **options)
     figures = [block for block in data_content.section(data).blocks if isinstance(block, Figure)]
     return data, blocks(
-        Paragraph(f"{data.name}. {data_content.about(data)}", "accept"), Bullets(data.notes), *figures
+        Paragraph(f"{data.name}. {data_content.about(data)}", "accept"),
+        Bullets(list(map(in_page_words, data.notes))),
+        *figures,
     )
 
 
@@ -71,11 +75,15 @@ def result(source: Any, data: Data, options: Mapping[str, Any], catch: float | N
     else:
         whole = estimate.assess(source, **with_catch(options, catch))
         fit, verdict, projection, opening = whole.fit, whole.verdict, None, views.document(whole).sections[0]
+    words = [
+        replace(one, items=list(map(in_page_words, one.items))) if isinstance(one, Bullets) else one
+        for one in opening.blocks
+    ]
     figures = [block for block in opening.blocks if isinstance(block, Figure)]
     return Result(
         blocks(
             Paragraph(f"{model.title(fit)}."),
-            *(block for block in opening.blocks if not isinstance(block, Figure)),
+            *(block for block in words if not isinstance(block, Figure)),
         ),
         blocks(*figures, glance.fitted(fit)),
         blocks(glance.priors(fit)),

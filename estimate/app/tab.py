@@ -65,22 +65,25 @@ def _read(source: Source, options: dict[str, Any], roles: dict[str, str], allowe
     return source, options, *steps.read(source.data, options | allowed)
 
 
+def _offer(tab: Tab, name: str, make: Callable[[Any], Source]) -> None:
+    @reactive.effect
+    @reactive.event(tab.given[name])
+    def choose() -> None:
+        if value := tab.given[name]():
+            tab.choose(partial(make, value))
+            if name != "bundled":
+                ui.update_select("bundled", selected="")
+
+
 def react(tab: Tab) -> None:
     given = tab.given
 
-    for name, make in (
-        ("files", tab.workspace.uploaded),
-        ("pasted", tab.workspace.pasted),
-        ("bundled", tab.workspace.bundled),
-    ):
-
-        @reactive.effect
-        @reactive.event(given[name])
-        def choose(name: str = name, make: Any = make) -> None:
-            if value := given[name]():
-                tab.choose(partial(make, value))
-                if name != "bundled":
-                    ui.update_select("bundled", selected="")
+    for name, make in {
+        "files": tab.workspace.uploaded,
+        "pasted": tab.workspace.pasted,
+        "bundled": tab.workspace.bundled,
+    }.items():
+        _offer(tab, name, make)
 
     @reactive.effect
     def look() -> None:
@@ -118,7 +121,8 @@ def react(tab: Tab) -> None:
     def fit() -> None:
         tab.writing.clear()
         if request().value:
-            tab.fitting.start(partial(steps.result, *request().value, catch=given.try_catch()))
+            source, data, options = request().value
+            tab.fitting.start(partial(steps.result, source, data, options, given.try_catch()))
         else:
             tab.fitting.clear(request().error)
 

@@ -102,8 +102,8 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
         Member(
             assumptions=one.assumed.assumptions,
             weight=float(weight),
-            options={"method": "state-space"}
-            | {name: getattr(one.assumed.settings, name) for name in ("model", "priors", "fix")},
+            options={"method": "state-space", "priors": one.model.stated}
+            | {name: getattr(one.assumed.settings, name) for name in ("model", "fix")},
         )
         for one, weight in zip(solved, weights, strict=True)
     ]
