@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from estimate.numerics import mixture
 from estimate.numerics.cache import PACKAGE, folder_for
 from estimate.progress import checkpoint
 
@@ -41,6 +42,7 @@ def work(method: str) -> None:
     from estimate.inference.run import prepare, run
 
     run(*prepare("albacore", {"method": method})).population().step(np.ones(1), 0.0, True)
+    mixture.spread(np.ones(1), np.ones((1, 1)), np.ones((1, 1)))  # the comparison needs this too
 
 
 def busy(method: str) -> bool:

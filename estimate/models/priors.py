@@ -12,7 +12,7 @@ from scipy.special import digamma, expit, zeta
 
 from estimate.arrays import FloatArray
 from estimate.errors import InputError, choice, number
-from estimate.numerics.jit import inner
+from estimate.numerics.jit import lean
 
 FIXED, LOGNORMAL, INVGAMMA, FLAT, UNIFORM, BETA, NORMAL = range(7)
 KINDS = {
@@ -128,7 +128,7 @@ def parse_prior(name: str, text: str) -> Prior:
     return replace(from_range(a, b) if kind == "range" else Prior(kind, a, b), text=text)
 
 
-@inner
+@lean
 def log_prior(u: FloatArray, table: FloatArray, values: FloatArray) -> float:
     """Fill in the parameters at u, and return minus the log prior density of u.
 
@@ -158,7 +158,7 @@ def log_prior(u: FloatArray, table: FloatArray, values: FloatArray) -> float:
     return total
 
 
-@inner
+@lean
 def with_lognormals(total: float, u: FloatArray, table: FloatArray, other: int, log_value: float) -> float:
     """Add their part. That of row `other` describes a derived quantity, whose logarithm is given."""
     for j in range(len(u)):

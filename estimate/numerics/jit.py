@@ -8,7 +8,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from estimate.numerics.cache import folder_for
-from estimate.numerics.private import without_reference_counts
+from estimate.numerics.private import without_reference_counts, without_wrappers
 from estimate.progress import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,7 +31,8 @@ class _FirstUse(event.Listener):
 event.register("numba:compile", _FirstUse())
 
 
-def _compiled(function: Function, **options: Any) -> Function:
+def _compiled(function: Function, python: bool = True, **options: Any) -> Function:
+    options |= without_wrappers(python)
     folder, usual = folder_for(function.__module__), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or usual)  # read once, as the function is decorated
     try:
@@ -47,12 +48,22 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
-def inner(function: Function) -> Function:
+def part(function: Function) -> Function:
+    """A kernel that only other kernels may call, and that is quicker to compile."""
+    return _compiled(function, False)
+
+
+def lean(function: Function, python: bool = True) -> Function:
     """A kernel that makes no array, and so can skip counting references to the many that it is given.
 
     It may also fuse operations and divide by way of a reciprocal. Infinities and NaN keep their meaning.
     """
-    return _compiled(function, fastmath={"arcp", "contract"}, **without_reference_counts())
+    return _compiled(function, python, fastmath={"arcp", "contract"}, **without_reference_counts())
+
+
+def inner(function: Function) -> Function:
+    """Both `lean` and a `part`."""
+    return lean(function, False)
 
 
 def formula(function: Function) -> Function:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from estimate.arrays import FloatArray
-from estimate.numerics.jit import kernel
+from estimate.numerics.jit import kernel, part
 
 
-@kernel
+@part
 def copy(source: FloatArray, target: FloatArray) -> None:
     """Slice assignment, which is slow to compile and to run."""
     for i in range(len(source)):
@@ -24,7 +24,7 @@ def dot(first: FloatArray, second: FloatArray) -> float:
     return total
 
 
-@kernel
+@part
 def solve_symmetric(matrix: FloatArray, vector: FloatArray) -> bool:
     """Overwrite `vector` with the solution and `matrix` with its Cholesky factor; False if it has none."""
     size = len(vector)
@@ -58,7 +58,7 @@ class Band(NamedTuple):
     far: FloatArray  # empty if the matrix is tridiagonal
 
 
-@kernel
+@part
 def factor_band(matrix: Band, factors: Band) -> bool:
     """False unless the matrix is positive definite. The two share their `far`."""
     pivots, links, far = factors
@@ -73,7 +73,7 @@ def factor_band(matrix: Band, factors: Band) -> bool:
     return bool(pivots[-1] > 0.0)
 
 
-@kernel
+@part
 def solve_band(factors: Band, vector: FloatArray, half: bool) -> None:
     """Overwrite `vector` with the solution.
 
@@ -94,7 +94,7 @@ def solve_band(factors: Band, vector: FloatArray, half: bool) -> None:
         vector[t] = (vector[t] - links[t] * vector[t + 1]) * (1 / pivots[t])  # no wait for a division
 
 
-@kernel
+@part
 def invert_band(factors: Band) -> tuple[FloatArray, FloatArray]:
     """The diagonal of the inverse and the entries beside it."""
     pivots, links, far = factors
@@ -112,7 +112,7 @@ def invert_band(factors: Band) -> tuple[FloatArray, FloatArray]:
     return diagonal, next_to
 
 
-@kernel
+@part
 def log_determinant(pivots: FloatArray) -> float:
     total, product = 0.0, 1.0
     for pivot in pivots:

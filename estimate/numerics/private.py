@@ -23,6 +23,12 @@ def without_reference_counts() -> dict[str, bool]:
     return {} if _part("numba.core.cpu", "CPUTargetOptions", "_nrt") is None else {"_nrt": False}
 
 
+def without_wrappers(python: bool) -> dict[str, bool]:
+    """Numba's options to leave out the ways in from C, and perhaps from Python. They are slow to compile."""
+    names = ["no_cfunc_wrapper", *([] if python else ["no_cpython_wrapper"])]
+    return {name: True for name in names if _part("numba.core.cpu", "CPUTargetOptions", name) is not None}
+
+
 @cache
 def _light_parameters() -> Any:
     """Parameters whose copies share one expression interpreter, which is slower to build than a whole fit."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimate.arrays import FloatArray, IntArray
-from estimate.numerics.jit import inner
+from estimate.numerics.jit import lean
 
 
 class Skyline(NamedTuple):
@@ -28,7 +28,7 @@ def skyline(first: IntArray) -> Skyline:
     return Skyline(row, start, rows[np.argsort(columns, kind="stable")], int(lengths.sum()) + len(first))
 
 
-@inner
+@lean
 def factor(shape: Skyline, matrix: FloatArray) -> int:
     """In place. Returns the number of negative pivots, or −1 if one is zero or not finite."""
     row, start, below, negative = shape.row, shape.start, shape.below, 0
@@ -46,7 +46,7 @@ def factor(shape: Skyline, matrix: FloatArray) -> int:
     return negative
 
 
-@inner
+@lean
 def solve(shape: Skyline, factors: FloatArray, vector: FloatArray) -> None:
     row, start, below = shape.row, shape.start, shape.below
     for j in range(len(row)):
@@ -59,7 +59,7 @@ def solve(shape: Skyline, factors: FloatArray, vector: FloatArray) -> None:
         vector[j] = total
 
 
-@inner
+@lean
 def invert(shape: Skyline, factors: FloatArray, inverse: FloatArray) -> None:
     """The inverse's entries within the skyline, by Takahashi's recurrence."""
     row, start, below = shape.row, shape.start, shape.below

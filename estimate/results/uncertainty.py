@@ -89,7 +89,9 @@ class Mixture:
         with np.errstate(all="ignore"):
             blocks = _logs(values, log).reshape(len(self.weights), -1, values.shape[1])
             slopes = (blocks[:, 1:] - blocks[:, :1]) / self.steps[:, :, None]
-            found = mixture.spread(self.weights, blocks[:, 0].copy(), np.square(slopes).sum(axis=1) + extra)
+            found = mixture.spread(
+                self.weights, blocks[:, 0].copy(), np.ascontiguousarray(np.square(slopes).sum(axis=1) + extra)
+            )
             centre, sd = values[0], found[0]
             found = np.where(log, [centre, centre * sd, *np.exp(found[1:])], [centre, *found])
             found[2:] = np.minimum(found[2], centre), np.maximum(found[3], centre)

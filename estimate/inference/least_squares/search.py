@@ -23,13 +23,13 @@ from estimate.models.yearly.trajectory import (
     run,
     workspace,
 )
-from estimate.numerics.jit import kernel
+from estimate.numerics.jit import kernel, part
 from estimate.numerics.linear import copy, dot, solve_symmetric
 
 RIDGE = 8.0  # the final biomass is on a ridge where its elasticity to a parameter exceeds this
 
 
-@kernel
+@part
 def aim(theta: FloatArray, j: int, target: float, tolerance: float, problem: Problem, work: Work) -> None:
     """Move coordinate j within its bounds until the final B/K is `target`, which rises with it."""
     low, high = problem.low[j], problem.high[j]
@@ -62,7 +62,7 @@ def aim(theta: FloatArray, j: int, target: float, tolerance: float, problem: Pro
     theta[j] = high
 
 
-@kernel
+@part
 def pivot_of(theta: FloatArray, problem: Problem, work: Work) -> int:
     """The coordinate to exchange for the final biomass, or -1 away from a ridge."""
     if not problem.series.on_effort and work.residual[-1] == 0.0:
@@ -72,7 +72,7 @@ def pivot_of(theta: FloatArray, problem: Problem, work: Work) -> int:
     return -1
 
 
-@kernel
+@part
 def descend(
     theta: FloatArray, problem: Problem, work: Work, spare: Work, tolerance: float, steps: int
 ) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from estimate.arrays import FloatArray, IntArray
 from estimate.models.production import CAPACITY, GROWTH, MASS_BALANCE, under_stress
-from estimate.numerics.jit import inner
+from estimate.numerics.jit import inner, lean
 from estimate.numerics.skyline import Skyline, factor, invert, solve
 
 # The first coefficients. The outliers' are the log odds of the narrow normal, and the log ratio of the SDs.
@@ -157,7 +157,7 @@ def expand(x: FloatArray, c: FloatArray, grid: Grid, work: Work, exact: float) -
     return total, negative
 
 
-@inner
+@lean
 def marginal(x: FloatArray, c: FloatArray, grid: Grid, work: Work) -> float:
     """Move x to its mode. Returns minus the log of the marginal density, less its constants."""
     for j in range(len(c)):
@@ -322,7 +322,7 @@ def _backwards(
                 by_error = _term(k, variance, lean - 0.5 * variance, c, grid, work, dc)[0]
 
 
-@inner
+@lean
 def slope(x: FloatArray, c: FloatArray, grid: Grid, work: Work, dc: FloatArray) -> None:
     """The gradient of `marginal`, which must just have been called.
 

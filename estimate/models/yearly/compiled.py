@@ -71,7 +71,7 @@ class CompiledModel(YearlyModel):
         return posterior.curvature_at(point.u, point.x, self.arrays, self._pin(pin))
 
     def normal(self, point: Point, pin: Pin) -> tuple[FloatArray, float]:
-        return posterior.normal_at(point.u, point.x, self.arrays, self._pin(pin))
+        return posterior.normal_of(self.curvature(point, pin)[1], self.table)
 
     def transitions(self, values: FloatArray, x: FloatArray) -> FloatArray:
         return latent.transitions(x, values, self.arrays)

@@ -14,7 +14,7 @@ from estimate.models.priors import FIXED, LOG_TWO_PI
 from estimate.models.production import box_cox
 from estimate.models.yearly.series import Series, seen_at
 from estimate.models.yearly.step import Year, by_catch, conditions, net_rate
-from estimate.numerics.jit import inner, kernel
+from estimate.numerics.jit import inner, kernel, part
 from estimate.numerics.linear import Band, copy, factor_band, log_determinant, solve_band
 
 # The parameters. Each index's q follows, and then each index's extra variance.
@@ -92,7 +92,7 @@ def log_survival(ratio: float) -> tuple[float, float, float]:
     return math.log(LEAST_SURVIVAL / bend), slope / LEAST_SURVIVAL, (slope**2 - 2 / bend) / LEAST_SURVIVAL**2
 
 
-@kernel
+@part
 def transition(
     x: float, year: Year, catch: float, cv: float, variance: float, continuous: bool
 ) -> tuple[float, float, float]:

@@ -12,7 +12,7 @@ from estimate.arrays import FloatArray
 from estimate.models.priors import FIXED, log_prior, with_lognormals
 from estimate.models.production import peak_depletion
 from estimate.models.yearly.latent import SHAPE, Arrays, K, R, Terms, marginal, scratch
-from estimate.numerics.jit import inner, kernel
+from estimate.numerics.jit import inner, kernel, lean
 from estimate.numerics.linear import Band, copy, dot, invert_band, solve_band, solve_symmetric
 
 MSY = -1
@@ -24,7 +24,7 @@ def log_msy(values: FloatArray) -> float:
     return math.log(values[R] * values[K] * peak_depletion(values[SHAPE]) / values[SHAPE])
 
 
-@inner
+@lean
 def prior(u: FloatArray, model: Arrays, values: FloatArray) -> float:
     """Fill in the parameters at u, and return minus the log prior density of u."""
     total = log_prior(u, model.priors, values)
@@ -146,21 +146,21 @@ def curvature_at(
 
 
 @kernel
-def normal_at(u: FloatArray, x: FloatArray, model: Arrays, pin: FloatArray) -> tuple[FloatArray, float]:
+def normal_of(factor: FloatArray, priors: FloatArray) -> tuple[FloatArray, float]:
     """Independent axes of the covariance at a mode, and the log of its volume; NaN if this is no mode.
 
-    A fixed parameter's axis is zero.
+    `factor` is the Hessian, and is overwritten. A fixed parameter's axis is zero.
     """
-    size, factor = len(u), curvature_at(u, x, model, pin)[1]
+    size = len(factor)
     axes, volume = np.zeros((size, size)), 0.0
     for j in range(size):
-        if model.priors[j, 0] == FIXED:
+        if priors[j, 0] == FIXED:
             factor[j, j] = 1.0
     if not solve_symmetric(factor, np.zeros(size)):
         return axes, np.nan
     for j in range(size):  # the rows of the inverse of the Cholesky factor
         volume -= math.log(factor[j, j])
-        for k in range(j + 1 if model.priors[j, 0] != FIXED else 0):
+        for k in range(j + 1 if priors[j, 0] != FIXED else 0):
             total = 1.0 if j == k else 0.0
             for i in range(k, j):
                 total -= factor[j, i] * axes[i, k]

@@ -9,7 +9,7 @@ from estimate.arrays import FloatArray
 from estimate.models.production import CAPACITY, GROWTH, MASS_BALANCE, box_cox, peak_depletion
 from estimate.models.yearly.series import MEAN, Series, seen_at
 from estimate.models.yearly.step import FLOOR, by_catch, by_rate, conditions, flow, mean_biomass
-from estimate.numerics.jit import kernel
+from estimate.numerics.jit import kernel, part
 
 # The coordinates of theta. All but G are logarithms. RATE is r, or MSY where the problem says so, and Q is
 # a coordinate only when conditioned on effort.
@@ -55,14 +55,14 @@ def workspace(problem: Problem) -> Work:
     )
 
 
-@kernel
+@part
 def natural(theta: FloatArray, by_msy: bool) -> tuple[float, float, float]:
     """r, K and n."""
     rate, size, n = math.exp(theta[RATE]), math.exp(theta[K]), math.exp(theta[SHAPE])
     return (rate * n / (size * peak_depletion(n)) if by_msy else rate), size, n
 
 
-@kernel
+@part
 def run(theta: FloatArray, problem: Problem, work: Work) -> float:
     """Fill in the trajectory, held at the floor. Returns by how many floors it fell short in all."""
     data = problem.series
@@ -91,7 +91,7 @@ def run(theta: FloatArray, problem: Problem, work: Work) -> float:
     return shortfall
 
 
-@kernel
+@part
 def weighted_median(values: FloatArray, weights: FloatArray) -> float:
     best, least = 0.0, np.inf
     for candidate in values:
@@ -103,7 +103,7 @@ def weighted_median(values: FloatArray, weights: FloatArray) -> float:
     return best
 
 
-@kernel
+@part
 def index_errors(theta: FloatArray, problem: Problem, work: Work) -> None:
     """Log errors of each index, about the q that fits it best within q's limits."""
     data = problem.series
@@ -157,7 +157,7 @@ def evaluate(theta: FloatArray, problem: Problem, work: Work) -> float:
     return total if total < np.inf else np.inf
 
 
-@kernel
+@part
 def exact_slopes(theta: FloatArray, problem: Problem, work: Work) -> None:
     """Carry derivatives through the discrete recursion. Differences fail on the ridge beside collapse."""
     data, slope = problem.series, work.slope
