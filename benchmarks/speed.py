@@ -1,6 +1,7 @@
 """Measure the ratios of docs/speed.md, side by side in one run.
 
-    python benchmarks/speed.py [start] [nls] [many] [bootstrap] [state_space] [bayes] [scaling] [first_run]
+    python benchmarks/speed.py [start] [nls] [many] [bootstrap] [state_space] [pooled] [app] [bayes]
+        [scaling] [first_run]
 
 A peer is timed if R has it, and a job that needs ../shared/data falls back on simulated stocks without it.
 """
@@ -14,6 +15,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +24,7 @@ from baselines import plain_bootstrap, plain_fit
 from threadpoolctl import threadpool_limits
 
 import estimate
+from estimate.app import steps
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared" / "data"
@@ -163,6 +166,43 @@ def state_space() -> Iterator[Row]:
         yield faster("state-space, albacore", ours, "SPiCT, dteuler = 1", theirs, 20)
 
 
+def pooled() -> Iterator[Row]:
+    """The median over six simulated stocks and albacore."""
+    stocks = [
+        estimate.load("albacore"),
+        *(estimate.simulate(seed=seed, process_sd=0.05) for seed in range(6)),
+    ]
+    for method, target in (("ensemble", 15), ("catch-only", 20)):
+        pairs = [
+            [seconds(partial(estimate.fit, one, method=name), 9) for name in (method, "state-space")]
+            for one in stocks
+        ]
+        ours, single = np.median(pairs, axis=0)
+        yield (
+            method,
+            ours,
+            "state-space",
+            single,
+            float(np.median([a / b for a, b in pairs])),
+            f"at most {target}",
+        )
+
+
+def app() -> Iterator[Row]:
+    """All that the app does to redraw its result."""
+    stock = estimate.load("albacore")
+    ours = seconds(partial(steps.result, "albacore", stock, {"resilience": "medium"}, None), 5)
+    imports = seconds(partial(output, sys.executable, "-c", "import lmfit, numba, pandas"), 5)
+    yield (
+        "a change of assumption in the app",
+        ours,
+        "importing lmfit, numba and pandas",
+        imports,
+        ours / imports,
+        "at most 1",
+    )
+
+
 def bayes() -> Iterator[Row]:
     """Seconds of the whole process for each 1,000 effective draws of K, all counted by ArviZ."""
     import arviz
@@ -230,20 +270,27 @@ def scaling() -> Iterator[Row]:
 
 def first_run() -> Iterator[Row]:
     """With empty caches of compiled code."""
-    caches = {
-        "NUMBA_CACHE_DIR": f"{SCRATCH.name}/numba",
-        "PYTENSOR_FLAGS": f"base_compiledir={SCRATCH.name}/pytensor",
-    }
-    for words in ("fit albacore", "assess albacore", "fit albacore --method bayes"):
-        first, second = (
-            seconds(lambda w=words: output(*PROGRAM, *w.split(), **caches), warm=False) for _ in range(2)
+    for number, words in enumerate(("fit albacore", "assess albacore", "fit albacore --method bayes")):
+        caches = {
+            "NUMBA_CACHE_DIR": f"{SCRATCH.name}/numba{number}",
+            "PYTENSOR_FLAGS": f"base_compiledir={SCRATCH.name}/pytensor",
+        }
+        work = partial(output, *PROGRAM, *words.split(), **caches)
+        first, later = seconds(work, warm=False), seconds(work, 3, warm=False)
+        yield (
+            f"first run of estimate {words}",
+            first,
+            "a later run",
+            later,
+            first / later,
+            "at most 4" * ("assess" in words),
         )
-        yield f"first run of estimate {words}", first, "its second run", second, first / second, ""
 
 
 if __name__ == "__main__":
     jobs = {
-        job.__name__: job for job in (start, nls, many, bootstrap, state_space, bayes, scaling, first_run)
+        job.__name__: job
+        for job in (start, nls, many, bootstrap, state_space, pooled, app, bayes, scaling, first_run)
     }
     print("| Work | Seconds | Against | Seconds | Ratio | Target |\n|---|--:|---|--:|--:|---|")
     with threadpool_limits(1), SCRATCH:
