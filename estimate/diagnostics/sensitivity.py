@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,9 @@ import pandas as pd
 from estimate.data.experiment import Experiment
 from estimate.data.stock import Stock
 from estimate.diagnostics.residuals import tested
-from estimate.errors import InputError
+from estimate.errors import InputError, NoEstimate
 from estimate.inference.method import method_of
-from estimate.inference.refitting import again
+from estimate.inference.refitting import again, held_options
 from estimate.inference.run import settings_for
 from estimate.models.curves import family
 from estimate.models.priors import Prior
@@ -145,7 +146,7 @@ def profiles(fit: Fit) -> pd.DataFrame:
     """Twice the loss of log likelihood, or of log posterior, with r, K or MSY held at each value."""
     found: dict[str, Any] = {}
     names = [name for name in ("r", "K", "MSY") if fit.value(name) > 0 and fit.value(name, "se") != 0]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), suppress(NoEstimate):
         if isinstance(fit.data, Experiment):
             for name in (name for name in names if name != "MSY"):
                 grid = _grid(fit, name, 5)
@@ -154,7 +155,9 @@ def profiles(fit: Fit) -> pd.DataFrame:
                 ]
                 found[name] = grid, 2 * (fit.goodness["log_likelihood"] - np.array(held, dtype=float))
         elif profile := method_of(fit).profile:
-            found = profile(fit, settings_for(fit.data, fit.given)[0], {n: _grid(fit, n, 10) for n in names})
+            found = profile(
+                fit, settings_for(fit.data, held_options(fit))[0], {n: _grid(fit, n, 10) for n in names}
+            )
     rows = [(name, *point) for name, columns in found.items() for point in zip(*columns, strict=True)]
     return pd.DataFrame(rows, columns=["parameter", "value", "deviance"])
 
@@ -162,5 +165,8 @@ def profiles(fit: Fit) -> pd.DataFrame:
 def starts(fit: Fit) -> Search | None:
     """How many starts reach the optimum, and whether a rival gives other advice. None for a regression."""
     search = method_of(fit).starts
-    with np.errstate(all="ignore"):
-        return search(fit, settings_for(fit.data, fit.given)[0]) if search else fit.details.get("search")
+    with np.errstate(all="ignore"), suppress(NoEstimate):  # the search may not find its way back
+        return (
+            search(fit, settings_for(fit.data, held_options(fit))[0]) if search else fit.details.get("search")
+        )
+    return None

@@ -28,6 +28,8 @@ def settle(model: Model, point: Point) -> FloatArray | None:
     for _ in range(4 if math.isfinite(point.value) else 0):
         axes, strengths, remaining = _axes(model, point)
         model.descend(point, 1e-11)
+        if not math.isfinite(point.value):
+            break
         point.metric = axes.T @ axes
         if strengths.min(initial=1.0) > 1e-4 and remaining < 1e-3:
             return axes

@@ -42,7 +42,7 @@ def _mode(model: SeasonalModel, start: Fit | None) -> tuple[SeasonalModel, Point
         *(["initial_depletion"] * ("bkfrac" in settings.priors)),
     }
     settled |= {"MSY"} if "K" in settled else set()
-    for weak in ({}, *weak_priors(model.typical)):
+    for weak in ({}, *([] if start else weak_priors(model.typical))):  # a refit must keep its priors
         added = {name: prior for name, prior in weak.items() if name not in settled}
         if weak and not added:
             continue
@@ -56,7 +56,7 @@ def _mode(model: SeasonalModel, start: Fit | None) -> tuple[SeasonalModel, Point
         except NoEstimate as failure:
             reason = failure
             continue
-        if weak or np.sqrt(np.diag(point.metric)[:2]).max() < FLATTEST:
+        if weak or start or np.sqrt(np.diag(point.metric)[:2]).max() < FLATTEST:
             message = (
                 f"SPiCT's own priors leave no clear peak, so others were added on {listed(added)}. The "
                 f"result leans on them. {cautions.CURE}"
