@@ -135,6 +135,7 @@ class Model(ABC):
     def descend(self, point: Point, tolerance: float, pin: Pin = LOOSE) -> Point:
         """Move the point downhill by BFGS, until a step promises less than `tolerance`."""
         point.value, gradient = self.slope(point.u, point.x, pin)
+        budget = 600  # evaluations, after which a step that fails ends the descent
         if not point.metric.any():
             point.metric[self.free, self.free] = 1 / np.maximum(np.abs(gradient[self.free]), 10.0)
         for _ in range(400 if math.isfinite(point.value + gradient.sum()) else 0):
@@ -144,10 +145,10 @@ class Model(ABC):
                 break
             while True:
                 u, x = point.u + length * move, point.x.copy()
-                value, slope = self.slope(u, x, pin)
+                (value, slope), budget = self.slope(u, x, pin), budget - 1
                 if value <= point.value - 1e-4 * length * promised and np.isfinite(slope).all():
                     break
-                if (length := 0.3 * length) < 1e-6:
+                if (length := 0.3 * length) < 1e-6 or budget < 0:
                     return point
             if (bend := (slope - gradient) @ (u - point.u)) > 0:
                 turn = np.eye(len(u)) - np.outer(u - point.u, slope - gradient) / bend

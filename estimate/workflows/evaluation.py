@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -23,6 +23,7 @@ from estimate.inference.run import only_method, prepare, run
 from estimate.management.loop import Loop
 from estimate.management.manager import Procedure
 from estimate.management.performance import performance
+from estimate.management.projection import fallback
 from estimate.management.rule import LIMIT, Knowledge, parse_rule
 from estimate.management.rules.own import Own
 from estimate.models.population import Population
@@ -214,6 +215,8 @@ def evaluated(fit: Fit, trial: Trial, options: Mapping[str, Any]) -> Evaluation:
     require_estimate(fit)
     if not fit.has_dynamics:
         raise InputError(f"A fit by {fit.method} has no dynamics, so it cannot serve as a truth.")
+    if trial.scenarios is Trial.scenarios and not fallback(stock):  # no index can serve
+        trial = replace(trial, scenarios=[name for name in trial.scenarios if name != "rb"])
     usual = "state-space" if stock.indices else fit.method
     procedures = _procedures(stock, trial, options, () if trial.perfect else trial.method or (usual,))
     aged = any(truth.kind == "age-structured" for truth in truths)

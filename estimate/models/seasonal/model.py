@@ -33,6 +33,7 @@ STARTS = (
 )
 # K is over the typical catch. Where r is higher, the steps and not the data shape the likelihood.
 RANGES = {"r": (1e-4, 8.0), "n": (0.01, 100.0), "K": (1e-3, 1e6)}
+RANGES |= dict.fromkeys(["process_variance", "fishing_variance"], (1e-6, 1e3))  # rounding rules below that
 TINY = 1e-30  # a complex step of this size differentiates the coefficients exactly
 
 
@@ -338,7 +339,7 @@ class SeasonalModel(Model):
         if (steep := np.abs(gradient).max()) > 100 and steep > 1e5 * np.abs(step).max():
             return True
         named = self.named(self.values(point.u))
-        sizes = {"r": named["r"], "n": named["n"], "K": named["K"] / self.typical}
+        sizes = named | {"K": named["K"] / self.typical}
         return any(
             self.priors[name].free and not low < sizes[name] < high for name, (low, high) in RANGES.items()
         )
