@@ -90,3 +90,9 @@ def test_a_batch_takes_cmsys_tables(albacore, write):
     assert rows[["method", "last_year"]].to_numpy().tolist() == [["ensemble", 1989], ["catch-only", 1988]]
     assert 0.2 < rows["r"][1] < 0.4
     assert rows["B_Bmsy"][1] < 0.5
+
+
+def test_default_priors_alone_cannot_raise_the_catch(catches):
+    result = estimate.project(catches, method="catch-only")
+    assert result.scenarios["catch"][0] > 1.2 * catches["catch"].iloc[-1]
+    assert (result.advice, result.verdict.information) == (None, "reject")

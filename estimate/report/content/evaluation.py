@@ -86,10 +86,12 @@ def _trade_off(result: Evaluation) -> Figure:
 
 
 def _trajectories(result: Evaluation) -> Figure:
-    panels = []
-    for (scenario, method, truth), rows in list(
-        result.paths.groupby(["scenario", "method", "truth"], sort=False)
-    )[:MOST_PATHS]:
+    panels, truths = [], list(result.settings["truths"])
+    cases = sorted(
+        result.paths.groupby(["scenario", "method", "truth"], sort=False),
+        key=lambda case: truths.index(case[0][2]),
+    )
+    for (scenario, method, truth), rows in cases[:MOST_PATHS]:
         for name, label, levels in (
             ("B_Bmsy", "B/Bmsy", [1, result.settings["limit"]]),
             ("yield", "Catch over MSY", [1]),
