@@ -154,3 +154,10 @@ def test_its_options_are_refused_elsewhere():
         estimate.fit("albacore", method="state-space", drift=True)
     with pytest.raises(estimate.InputError, match="needs method='state-space'"):
         estimate.fit("albacore", method="ensemble", dynamics="spict")
+
+
+def test_robust_errors_on_data_with_no_outliers(quarters):
+    plain, robust = (
+        estimate.fit(quarters, dynamics="spict", model="schaefer", robust=one) for one in (None, "catch")
+    )
+    assert values(robust, *NAMES) == pytest.approx(values(plain, *NAMES), rel=0.03)

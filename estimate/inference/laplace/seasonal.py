@@ -42,7 +42,10 @@ def _mode(model: SeasonalModel, start: Fit | None) -> tuple[SeasonalModel, Point
         *(["initial_depletion"] * ("bkfrac" in settings.priors)),
     }
     settled |= {"MSY"} if "K" in settled else set()
-    for weak in ({}, *([] if start else weak_priors(model.typical))):  # a refit must keep its priors
+    for weak in (
+        {},
+        *([] if start else weak_priors(model.typical, bool(settings.robust))),
+    ):  # a refit must keep its priors
         added = {name: prior for name, prior in weak.items() if name not in settled}
         if weak and not added:
             continue
@@ -245,7 +248,7 @@ def _timings(model: SeasonalModel) -> dict[str, float]:
 def _predicted(one: _Solved) -> Tabular:
     model, line, parts = one.model, one.model.line, []
     for part, q, variance in zip(
-        line.indices, model.names("q"), model.names("observation_variance"), strict=True
+        line.indices, line.names("q"), line.names("observation_variance"), strict=True
     ):
         years = line.first_year + np.arange(line.years + 1)
         nodes = line.node(years + _timings(model)[part.name])

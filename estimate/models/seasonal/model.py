@@ -14,14 +14,14 @@ from estimate.models import CURVES
 from estimate.models.curves import Dynamics
 from estimate.models.model import LOOSE, Model, Pin, Point
 from estimate.models.priors import LOG_TWO_PI, Prior
-from estimate.models.production import MODES, peak_depletion
+from estimate.models.production import peak_depletion
 from estimate.models.seasonal import latent
-from estimate.models.seasonal.population import SeasonalPopulation, noise_shares, season_basis
-from estimate.models.seasonal.priors import AT_A_TIME, DEFAULTS, FIRST_F, STEADYING, resolved
+from estimate.models.seasonal.grid import grid_of
+from estimate.models.seasonal.population import SeasonalPopulation, noise_shares
+from estimate.models.seasonal.priors import AT_A_TIME, DEFAULTS, STEADYING, resolved
 from estimate.models.seasonal.timeline import lay_out
 from estimate.models.settings import SEASONAL_SETTINGS, STRESS_SETTINGS, Settings
 from estimate.models.yearly.priors import typical_catch
-from estimate.numerics.skyline import skyline
 
 # Each start is r, a factor on the typical catch that gives MSY, B/K, and the SD of every error.
 STARTS = (
@@ -60,14 +60,14 @@ class SeasonalModel(Model):
         names = [
             "r",
             "K",
-            *self.names("q"),
+            *self.line.names("q"),
             "n",
             "g",
             "process_variance",
             "fishing_variance",
             "catch_variance",
         ]
-        names += self.names("observation_variance")
+        names += self.line.names("observation_variance")
         names += ["q_effort", "effort_variance"] * any(one.role == "effort" for one in line.series)
         names += ["drift_variance", "drift_reversion"] * settings.drift
         names += ["outlier_odds", "outlier_excess"] * bool(settings.robust)
@@ -90,11 +90,6 @@ class SeasonalModel(Model):
             names, {name: prior for name, prior in DEFAULTS.items() if name in known} | given, known
         )
 
-    def names(self, word: str) -> list[str]:
-        """That of each index's own parameter."""
-        indices = self.line.indices
-        return [word] if len(indices) == 1 else [f"{word}[{one.name}]" for one in indices]
-
     def _choose_priors(self, names: list[str], chosen: dict[str, Prior], known: list[str]) -> None:
         self.stated = {name: prior for name, prior in chosen.items() if prior.free}
         chosen |= {
@@ -104,7 +99,7 @@ class SeasonalModel(Model):
         }
         for word in ("q", "observation_variance", "alpha"):
             shared = chosen.pop(word, None)
-            for name, one in zip(self.names(word), self.line.indices, strict=True):
+            for name, one in zip(self.line.names(word), self.line.indices, strict=True):
                 if prior := chosen.pop(f"{word}[{one.name}]", shared):
                     chosen[name] = prior
         chosen |= {name: Prior("fixed", value) for name, value in self.hidden.items()}
@@ -154,7 +149,9 @@ class SeasonalModel(Model):
         peak = -np.log(n) / (n - 1)
         logs |= {"MSY": logs["r"] + logs["K"] + peak - logs["n"], "peak": peak, "Fmsy": logs["r"] - logs["n"]}
         logs["beta"] = (logs["catch_variance"] - logs["fishing_variance"]) / 2
-        for alpha, variance in zip(self.names("alpha"), self.names("observation_variance"), strict=True):
+        for alpha, variance in zip(
+            self.line.names("alpha"), self.line.names("observation_variance"), strict=True
+        ):
             logs[alpha] = (logs[variance] - logs["process_variance"]) / 2
         if "g" in self.penalties:
             logs["g"] = np.log(named["g"])
@@ -169,7 +166,7 @@ class SeasonalModel(Model):
         found["widening"] = np.log(1 + named["outlier_excess"]) if robust else zero
         found |= {name: value for name, value in logs.items() if name.startswith("season[")}
         found |= {name: logs[name] / 2 for name in named if "_variance" in name}
-        found |= {name: logs[name] + logs["K"] for name in self.names("q")} | {"K": logs["K"]}
+        found |= {name: logs[name] + logs["K"] for name in self.line.names("q")} | {"K": logs["K"]}
         if "q_effort" in logs:
             found["q_effort"] = -logs["q_effort"]
         if self.settings.drift:
@@ -187,87 +184,9 @@ class SeasonalModel(Model):
         ones = np.full(len(self.priors), 2.0)
         return {name: place for place, name in enumerate(self._coefficients(ones)[0])}
 
-    def _state_terms(self, at: Any) -> list[tuple[Any, ...]]:
-        """The priors on states, as rows for `grid`."""
-        line, terms = self.line, []
-        first = {} if any(name.startswith("F[") for name in self.on_states) else {"first F": FIRST_F}
-        for name, prior in (self.on_states | first).items():
-            word, time = found.groups() if (found := AT_A_TIME.fullmatch(name)) else (name, None)
-            node = 0 if time is None else int(line.node(float(time)))
-            if not 0 <= node < line.nodes:
-                raise InputError(f"The prior on {name} lies outside the years of the data. Correct its year.")
-            offset = {"biomass": "K", "B_Bmsy": "B_Bmsy", "F_Fmsy": "F_Fmsy"}.get(word, "0")
-            a = b = at[node] + ("F" in word)
-            if word == "F_Fmsy" and self.settings.drift:
-                raise InputError("A prior on F_Fmsy is not supported together with --drift. Put one on F.")
-            terms.append(([a], [b], "0", offset, "0", False, 0, -math.log(prior.a), prior.b**-2))
-        return terms
-
     @cached_property
     def grid(self) -> latent.Grid:
-        line, drift, count = self.line, self.settings.drift, self.line.nodes
-        sums, width = [one for one in line.series if one.role != "index"], 2 + drift
-        ends = np.concatenate([one.last for one in sums])
-        at = width * np.arange(count) + np.cumsum(np.bincount(ends, minlength=count))
-        extra = np.empty(len(ends), dtype=np.int64)
-        extra[np.argsort(ends, kind="stable")] = np.setdiff1d(
-            np.arange(at[-1]), at[:, None] + np.arange(width)
-        )
-        first = np.zeros(at[-1] + width, dtype=np.int64)
-        first[at[1:, None] + np.arange(width)] = at[:-1, None] + np.arange(width)
-        first[extra] = at[np.concatenate([one.first for one in sums])]
-        terms = [
-            (at[1:] + 1, at[:-1] + 1, "-1", "0", "fishing_variance", False, 0, 0.0, line.steps),
-            *self._state_terms(at),
-        ]
-        if drift:
-            terms.append((at[1:] + 2, at[:-1] + 2, "kept", "0", "drift_variance", False, 0, 0.0, line.steps))
-            terms.append(([2], [2], "0", "0", "stationary", False, 0, 0.0, 1.0))
-        for one, q, variance in zip(
-            line.indices, self.names("q"), self.names("observation_variance"), strict=True
-        ):
-            known, weight = -np.log(one.records.value), one.records.factor**-2
-            terms.append((at[one.first], at[one.first], "0", q, variance, one.robust, 0, known, weight))
-        for one in sums:
-            catch, known, weight = one.role == "catch", -np.log(one.records.value), one.records.factor**-2
-            terms.append(
-                (
-                    one.first,
-                    one.last,
-                    "0",
-                    "K" if catch else "q_effort",
-                    f"{one.role}_variance",
-                    one.robust,
-                    catch,
-                    known,
-                    weight,
-                )
-            )
-        table = np.hstack(
-            [
-                np.broadcast_arrays(*(self._places[part] if isinstance(part, str) else part for part in term))
-                for term in terms
-            ]
-        ).T
-        links, linear = table[:, :7].astype(np.int64, order="C"), len(table) - len(ends)
-        links[linear:, latent.SLOPE] = extra
-        step = line.origin + np.arange(count - 1)
-        dose = np.array(line.stress.dose(line.levels), dtype=float)[step // line.steps]
-        basis = season_basis(line.seasons, np.arange(line.steps) / line.steps)
-        mode, numbers = MODES[line.stress.mode], np.ascontiguousarray(table[:, 7:])
-        return latent.Grid(
-            at,
-            1 / line.steps,
-            drift,
-            mode,
-            dose,
-            step % line.steps,
-            np.ascontiguousarray(basis),
-            links,
-            numbers,
-            linear,
-            skyline(first),
-        )
+        return grid_of(self.line, self.settings.drift, self.on_states, self._places)
 
     @cached_property
     def work(self) -> latent.Work:
@@ -370,7 +289,7 @@ class SeasonalModel(Model):
             if chosen["K"].kind == "flat" or chosen["K"].b >= 3:
                 values["K"] = values["MSY"] * values["n"] / values["r"] / float(peak_depletion(values["n"]))
             x = self._states(values, np.full(line.nodes, math.log(depletion)))
-            for one, name in zip(line.indices, self.names("q"), strict=True):
+            for one, name in zip(line.indices, self.line.names("q"), strict=True):
                 values[name] = math.exp(np.log(one.records.value).mean()) / (depletion * values["K"])
             for one in (one for one in line.series if one.role == "effort"):
                 rates = one.records.value / (one.last - one.first) * line.steps
@@ -380,7 +299,7 @@ class SeasonalModel(Model):
     def near(self, value: Callable[[str], float], trajectory: Any) -> Point | None:
         values, line = {name: value(name) for name in self.priors}, self.line
         for word in ("q", "observation_variance"):
-            for name, one in zip(self.names(word), line.indices, strict=True):
+            for name, one in zip(self.line.names(word), line.indices, strict=True):
                 values[name] = next(
                     (v for alias in (f"{word}[{one.name}]", word) if (v := value(alias)) > 0), math.nan
                 )

@@ -63,11 +63,17 @@ def resolved(settings: Settings, known: Collection[str]) -> tuple[dict[str, Prio
     return found, cautions
 
 
-def weak_priors(typical_catch: float) -> list[dict[str, Prior]]:
+def weak_priors(typical_catch: float, robust: bool) -> list[dict[str, Prior]]:
     """What is added, in turn, where SPiCT's own priors leave no clear peak."""
     size = {"r": Prior("lognormal", 0.25, 1.5), "MSY": Prior("lognormal", typical_catch, 1.5)}
     noise = {name: Prior("lognormal", 0.15**2, 2.0) for name in ("process_variance", "fishing_variance")}
     shape = {"n": Prior("lognormal", 2.0, 0.7), "initial_depletion": Prior("lognormal", 0.7, 1.0)}
     # Large errors in the catch are what break Laplace's method, so the last resort holds them down.
     firm = {"catch_variance": Prior("lognormal", 0.05**2, 0.2), "n": Prior("lognormal", 2.0, 0.2)}
-    return [size, size | noise | shape, size | noise | shape | firm | {"r": Prior("lognormal", 0.25, 0.7)}]
+    rounds = [size, size | noise | shape, size | noise | shape | firm | {"r": Prior("lognormal", 0.25, 0.7)}]
+    # Data with no outliers say nothing of them.
+    outliers = {
+        "outlier_odds": Prior("lognormal", 19.0, 2.0),
+        "outlier_excess": Prior("lognormal", 14.0, 1.0),
+    }
+    return [outliers | one for one in ({}, *rounds)] if robust else rounds

@@ -51,6 +51,11 @@ class Timeline:
     def indices(self) -> list[Observed]:
         return [one for one in self.series if one.role == "index"]
 
+    def names(self, word: str) -> list[str]:
+        """That of each index's own parameter."""
+        indices = self.indices
+        return [word] if len(indices) == 1 else [f"{word}[{one.name}]" for one in indices]
+
     def node(self, time: Numeric) -> IntArray:
         """That of the step which holds the time."""
         return (

@@ -57,7 +57,7 @@ def numbers(what: str, item: Any) -> FloatArray:
         )
     except (TypeError, ValueError):
         raise InputError(f"{what} must hold numbers.") from None
-    return np.ravel(values)
+    return np.ravel(np.where(np.isnan(values), np.nan, values))  # R's NA is a NaN that signals
 
 
 class _List:
