@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import corpus
+import numpy as np
 import pandas as pd
 
 import estimate
@@ -22,9 +23,17 @@ def inside(folder: Path) -> pd.Series:
         .set_index("Stock")
         for name in ("Train_ID_9e.csv", "Out_Train_ID_9e.csv")
     )
+    # Its results are in thousands, but those of a few stocks are a further factor of 1,000 from their
+    # catches.
+    largest = pd.read_csv(corpus.CORPUS / "stocks200.csv").groupby("stock")["catch"].max()
+    theirs = theirs.loc[largest.index]
+    for columns in (["MSY_prior"], ["MSY_CMSY", "lcl.MSY_CMSY", "ucl.MSY_CMSY"]):
+        theirs[columns] = theirs[columns].mul(
+            1000 ** np.round(np.log10(largest / theirs[columns[0]]) / 3), axis=0
+        )
     # Where its table has no prior on the final depletion, CMSY++ makes one, and its results say which.
     filled = settings.assign(**{"endb.low": theirs["endbio.low"], "endb.hi": theirs["endbio.hi"]})
-    known_msy = {name: f"lognormal({1000 * msy},0.3)" for name, msy in theirs["MSY_prior"].items()}
+    known_msy = {name: f"lognormal({msy},0.3)" for name, msy in theirs["MSY_prior"].items()}
     complete = read_settings(filled.reset_index())
     complete = {
         name: complete[name]
@@ -32,7 +41,7 @@ def inside(folder: Path) -> pd.Series:
             "priors": {k: str(v) for k, v in complete[name].get("priors", {}).items()}
             | {"MSY": known_msy[name]}
         }
-        for name in pd.read_csv(corpus.CORPUS / "stocks200.csv")["stock"].unique()
+        for name in largest.index
     }
     found = {}
     tables = {
@@ -45,7 +54,7 @@ def inside(folder: Path) -> pd.Series:
             corpus.CORPUS / "stocks200.csv", settings=table, method="catch-only"
         ).table.set_index("stock")
         known = theirs.reindex(ours.index).dropna(subset="MSY_CMSY")
-        msy = ours["MSY"][known.index] / 1000  # its results are in thousands
+        msy = ours["MSY"][known.index]
         found[label] = (
             f"{msy.between(known['lcl.MSY_CMSY'], known['ucl.MSY_CMSY']).sum()} of {len(known)}; "
             f"{msy.isna().sum()} not fitted; median ratio {(msy / known['MSY_CMSY']).median():.2f}"

@@ -96,3 +96,11 @@ def test_default_priors_alone_cannot_raise_the_catch(catches):
     result = estimate.project(catches, method="catch-only")
     assert result.scenarios["catch"][0] > 1.2 * catches["catch"].iloc[-1]
     assert (result.advice, result.verdict.information) == (None, "reject")
+
+
+def test_a_prior_that_the_catches_contradict_is_named(catches):
+    closed = catches.assign(catch=catches["catch"].where(catches["year"] < 1975, 0.0))
+    fit = estimate.fit(
+        closed, method="catch-only", resilience="high", priors={"final_depletion": "range(0.1,0.3)"}
+    )
+    assert "prior-conflict" in codes(fit)

@@ -15,6 +15,7 @@ def check(trials: Trials) -> Iterator[Check]:
         "no-fishing",
         "lost-members",
         "added-priors",
+        "prior-conflict",
         "small-process-error",
     )
     yield outcome(

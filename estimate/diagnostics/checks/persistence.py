@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 
+from estimate.diagnostics.residuals import residual_tests
 from estimate.diagnostics.trials import Trials
-from estimate.diagnostics.verdict import Check, outcome
+from estimate.diagnostics.verdict import SIGNIFICANT, Check, outcome
+from estimate.inference.run import run
 from estimate.words import percent
 
 LARGEST_WEIGHT = 0.7
+_TESTS = ["bias_p", "trend_p", "runs_p", "autocorrelation_p"]
 
 
 def check(trials: Trials) -> Iterator[Check]:
-    """Such members absorb a slow change, which the residuals then no longer show."""
+    """Such members absorb a slow change, so the residuals of a fit without them are tested too."""
     members = [one for one in trials.fit.members if "error" in one["assumptions"]]
     if members:
         weight = sum(one["weight"] for one in members if one["options"]["fix"]["persistence"])
@@ -19,4 +22,6 @@ def check(trials: Trials) -> Iterator[Check]:
             "The index departs from the model for years on end, so productivity or catchability may be "
             f"changing. {share}"
         )
-        yield outcome("Steady conditions", "", mild * (weight > LARGEST_WEIGHT), share)
+        single = run(trials.fit.data, trials.fit.given | {"method": "state-space"})
+        patterned = single.converged and (residual_tests(single)[_TESTS] < SIGNIFICANT).to_numpy().any()
+        yield outcome("Steady conditions", "", mild * bool(patterned or weight > LARGEST_WEIGHT), share)

@@ -78,6 +78,14 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     )
     record = summarise(solution, alone)
     record.warnings = [*cautions.prior_driven(record.estimates, model.stated), *model.cautions]
+    for name, draws in states.items():
+        prior = model.stated[name]
+        if abs(math.log(np.median(draws) / prior.a)) > 2 * prior.b:
+            message = (
+                f"Under these catches and priors the stock hardly ever has the {name} that is assumed, so "
+                f"the estimate is {np.median(draws):.2f}. Check that prior and the one on r."
+            )
+            record.warnings.append(Caution("prior-conflict", message))
     if stock.indices:
         message = "The stock has an index, which this method leaves out. Use --method ensemble to fit it."
         record.warnings.append(Caution("index-unused", message))
