@@ -2,7 +2,7 @@
 
     python benchmarks/loops.py
 
-It reads every sixth stock of ../shared/data/corpus/stocks200.csv, and takes about 20 minutes of one core.
+It reads every sixth stock of ../shared/data/corpus/stocks200.csv, and takes about 25 minutes of one core.
 """
 
 from pathlib import Path
@@ -11,6 +11,7 @@ import corpus
 import pandas as pd
 
 import estimate
+from estimate.workflows.parallel import each_result
 
 REPLICATES, YEARS = 12, 15
 TRUTHS = ["fitted", "stressed", "creep", "hyperstable", "underreported", "age-structured"]
@@ -35,7 +36,7 @@ of `estimate evaluate`. All but the last two rules are the ICES hockey stick. \
 MEASURES = {
     "risk": "Risk: the highest yearly chance of a biomass below 0.3 Bmsy, as a mean over the stocks",
     "safe risk": "The same, for the {safe} stocks of which no replicate passes the limit without fishing",
-    "yield": "Yield, as a share of the true MSY",
+    "yield": "Yield, as a share of the true MSY: the median over the stocks",
     "failed": "Refits that failed",
 }
 
@@ -55,9 +56,11 @@ def evaluated(seed: int, stock: estimate.Stock) -> pd.DataFrame:
 def as_markdown(rows: pd.DataFrame, name: str) -> str:
     """± is the standard error among the stocks."""
     groups = rows.groupby(["rule", "truth"], sort=False)[name]
-    cells = (groups.mean().map("{:.0%}".format) + groups.sem().map(lambda se: f" ± {100 * se:.0f}"))[
-        groups.mean().notna()
-    ]
+    cells = groups.mean().dropna().map("{:.0%}".format) + groups.sem().dropna().map(
+        lambda se: f" ± {100 * se:.0f}"
+    )
+    if name == "yield":  # one stock that chance has carried far above K would decide a mean
+        cells = groups.median().map("{:.0%}".format)
     lines = [["Rule", *TRUTHS], ["---"] * (len(TRUTHS) + 1)]
     lines += [[rule, *cells[rule][TRUTHS]] for rule in PROCEDURES if rule in cells]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
@@ -65,7 +68,8 @@ def as_markdown(rows: pd.DataFrame, name: str) -> str:
 
 if __name__ == "__main__":
     stocks = list(corpus.stocks("stocks200").values())[::6]
-    rows = pd.concat([evaluated(*case) for case in enumerate(stocks)], ignore_index=True)
+    parts = each_result(lambda case: evaluated(*case), list(enumerate(stocks)))
+    rows = pd.concat(sorted(parts, key=lambda part: part["stock"].iloc[0]), ignore_index=True)
     rows["safe risk"] = rows["risk"].where(rows["safe"])
     safe = rows["stock"][rows["safe"]].nunique()
     tables = [

@@ -43,7 +43,7 @@ HISTORIES = {
         "0.7, and recruitment with an SD of 0.5. No method has the right model.",
     ),
 }
-REPLICATES = 200
+REPLICATES = 100
 
 
 class Informed(Candidate):

@@ -138,3 +138,11 @@ def test_a_rejected_fit_has_a_last_resort(albacore, tmp_path):
     assert found["advice"] is None
     assert found["fallback_advice"] == {"year": 1991, "scenario": "rb", "catch": pytest.approx(by_hand)}
     assert json.loads((tmp_path / "results.json").read_text())["fallback_advice"] == found["fallback_advice"]
+
+
+def test_a_stock_far_above_its_unfished_size_is_rejected(albacore):
+    booming = with_index(albacore, np.geomspace(1, 300, 23))
+    checks = estimate.diagnose(booming, method="ensemble", fix={"initial_depletion": 1}).verdict.checks
+    assert "times its unfished size" in next(
+        one.reason for one in checks if one.outcome == "reject" and "curve" in one.check
+    )
