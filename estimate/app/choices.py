@@ -26,7 +26,7 @@ _STATES = {
     "range(0.1,0.35)": "Heavily depleted",
 }
 _MODELS: dict[str, tuple[str, dict[str, str]]] = {
-    "": ("Several, weighed together", {}),
+    "": ("The usual one for such data", {}),
     "schaefer": ("Schaefer: most yield at half of unfished", {"model": "schaefer"}),
     "fox": ("Fox: most yield at 37% of unfished", {"model": "fox"}),
     "spict": ("SPiCT's, with seasons and error in the catch", {"dynamics": "spict"}),

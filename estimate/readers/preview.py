@@ -15,6 +15,7 @@ from estimate.readers.peers.spict import is_spict
 from estimate.readers.reading import Reading
 from estimate.readers.roles.columns import assign
 from estimate.readers.roles.experiment_table import columns_of, is_experiment
+from estimate.readers.roles.seasons import with_seasons
 from estimate.readers.roles.stock_table import is_errors
 from estimate.readers.sources import read_bytes
 from estimate.readers.tables.table import Table
@@ -74,9 +75,11 @@ def preview(source: Any, reading: Reading) -> Preview:
         ]
         tables = tables[:-1] if len(tables) > 2 and is_errors(tables[-1], tables[:-1]) else tables
         for table in () if is_spict(first) else (first, *tables[1:]):
-            roles = _roles(table, replace(reading, stock=None), table is first)
+            timed = with_seasons(table, reading)
+            roles = _roles(timed, replace(reading, stock=None), table is first)
             for column, header in enumerate(table.headers):
-                if table is first or roles.get(column) != "year":
+                seasons = header and not timed.headers[column]  # the notes say how that column is used
+                if not seasons and (table is first or roles.get(column) != "year"):
                     plain = header and table.headers.count(header) == 1
                     found.roles.setdefault(header if plain else str(column + 1), roles.get(column, ""))
     return found

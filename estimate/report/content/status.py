@@ -54,9 +54,8 @@ def _side_by_side(fit: Fit, calibrated: dict[str, Any], own: dict[str, float], l
         )
 
     found = [
-        f"{label} {fit.value(name, 'year'):.0f}: calibrated {pair(name)[0]}, with a "
-        f"{chance(calibrated[key])} chance of being {side} 1. Model alone: {pair(name)[1]}, "
-        f"{chance(own[key])}."
+        f"{label} {fit.value(name, 'year'):.0f}: calibrated {pair(name)[0]}; the chance that it is "
+        f"{side} 1 is {chance(calibrated[key])}. Model alone: {pair(name)[1]}, {chance(own[key])}."
         for name, label, key, side in (
             ("B_Bmsy", "B/Bmsy at the start of", "below_Bmsy", "below"),
             ("F_Fmsy", "F/Fmsy in", "above_Fmsy", "above"),
