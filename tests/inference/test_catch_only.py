@@ -104,3 +104,4 @@ def test_a_prior_that_the_catches_contradict_is_named(catches):
         closed, method="catch-only", resilience="high", priors={"final_depletion": "range(0.1,0.3)"}
     )
     assert "prior-conflict" in codes(fit)
+    assert "contradict the priors" in " ".join(fit.summary().split())

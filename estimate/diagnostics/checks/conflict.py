@@ -54,4 +54,5 @@ def check(trials: Trials) -> Iterator[Check]:
         if opposed
         else ""
     )
+    grave = grave or mild * any(r < 0 and p * len(pairs) < OVERWHELMING for r, p, *_ in pairs)
     yield outcome("Indices agree", grave, mild, "No two indices move against each other.")

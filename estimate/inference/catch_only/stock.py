@@ -26,6 +26,7 @@ from estimate.results import cautions
 from estimate.results.fit import Fit
 from estimate.results.summary import centre_on_medians, summarise, used
 from estimate.results.uncertainty import Sample
+from estimate.words import listed
 
 DRAWS, PROPOSALS, LEAST_YEARS = 2000, 6000, 5
 HONOURS = ("model", "dynamics", "fix", "free", "priors", "resilience", "catch_cv")
@@ -78,14 +79,18 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
     )
     record = summarise(solution, alone)
     record.warnings = [*cautions.prior_driven(record.estimates, model.stated), *model.cautions]
-    for name, draws in states.items():
-        prior = model.stated[name]
-        if abs(math.log(np.median(draws) / prior.a)) > 2 * prior.b:
-            message = (
-                f"Under these catches and priors the stock hardly ever has the {name} that is assumed, so "
-                f"the estimate is {np.median(draws):.2f}. Check that prior and the one on r."
-            )
-            record.warnings.append(Caution("prior-conflict", message))
+    strained = [
+        name
+        for name, draws in (states | {"process_variance": solution.parameters["process_variance"]}).items()
+        if name in model.stated
+        and not 0.025 < model.stated[name].distribution().cdf(np.median(draws)) < 0.975
+    ]
+    if strained:
+        message = (
+            f"The catches contradict the priors: {listed(strained)} must lie outside its 95% range to "
+            "suit them. Check the priors on depletion and on r."
+        )
+        record.warnings.append(Caution("prior-conflict", message))
     if stock.indices:
         message = "The stock has an index, which this method leaves out. Use --method ensemble to fit it."
         record.warnings.append(Caution("index-unused", message))

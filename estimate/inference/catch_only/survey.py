@@ -37,7 +37,9 @@ def survey_value(solution: Solution, stock: Stock, rng: np.random.Generator) -> 
     )
     rows = []
     for years in YEARS:
-        alive = ~paths.short[:years].any(axis=0)
+        alive = ~paths.short[:years].any(axis=0) & (paths.biomass[years] > 0)
+        if alive.sum() < TRUTHS:
+            break
         logs = np.log(paths.biomass[: years + 1, alive].T)
         shapes = logs[:, :-1] - logs[:, :-1].mean(axis=1, keepdims=True)  # q is unknown
         seen = shapes[rng.integers(len(logs), size=TRUTHS)] + SURVEY_SD * rng.standard_normal((TRUTHS, years))

@@ -33,7 +33,9 @@ def _sources(fit: Fit) -> pd.DataFrame:
 
 def _gain(fit: Fit, name: str) -> str:
     row = [row for row in fit.details["survey"] if row["quantity"] == name][-1]
-    return percent(max(1 - math.log(row["with"]) / math.log(row["without"]), 0.0))
+    return percent(
+        max(1 - math.log(row["with"]) / max(math.log(row["without"]), 1e-9), 0.0) * (row["without"] > 1)
+    )
 
 
 def findings(fit: Fit) -> list[str]:
@@ -52,6 +54,8 @@ def findings(fit: Fit) -> list[str]:
             f" The catches narrow {whose[rows['origin'][size]]} prior on {size} by "
             f"{percent(max(rows['narrowed'][size], 0.0))}."
         )
+    if not fit.details["survey"]:
+        return [text]
     years = fit.details["survey"][-1]["years"]
     return [
         text,
@@ -71,7 +75,7 @@ def section(fit: Fit) -> Section:
     caption = (
         "What a survey would add, by simulation from this fit: the upper end of the 95% interval over "
         "the lower, after some years. The survey is yearly with a CV of 0.2, and the catch stays at "
-        f"{rounded(rows['catch'][0])}."
+        f"{rounded(rows['catch'][0]) if len(rows) else 0}."
     )
     return Section(
         "Assumptions, and what more data would buy",
