@@ -65,7 +65,7 @@ def _read(source: Source, options: dict[str, Any], roles: dict[str, str], allowe
     return source, options, *steps.read(source.data, options | allowed)
 
 
-def _offer(tab: Tab, name: str, make: Callable[[Any], Source]) -> None:
+def _offer(tab: Tab, name: str, make: Any) -> None:
     @reactive.effect
     @reactive.event(tab.given[name])
     def choose() -> None:

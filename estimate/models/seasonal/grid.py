@@ -23,7 +23,7 @@ def _state_terms(line: Timeline, at: Any, priors: Mapping[str, Prior], drift: bo
     """The priors on states, as terms."""
     terms = []
     first = {} if any(name.startswith("F[") for name in priors) else {"first F": FIRST_F}
-    for name, prior in (priors | first).items():
+    for name, prior in {**priors, **first}.items():
         word, time = found.groups() if (found := AT_A_TIME.fullmatch(name)) else (name, None)
         node = 0 if time is None else int(line.node(float(time)))
         if not 0 <= node < line.nodes:
