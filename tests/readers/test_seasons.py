@@ -119,3 +119,9 @@ def test_an_r_file_with_several_lists_or_damage(listed, tmp_path):
     (tmp_path / "cut.rds").write_bytes(listed().read_bytes()[:-60])
     with pytest.raises(InputError, match="cannot be read as R data"):
         estimate.load(tmp_path / "cut.rds")
+
+
+def test_a_yearly_catch_repeated_on_each_survey_row_is_not_doubled():
+    table = pd.DataFrame(TIMES["season"] | SERIES).assign(catch=YEARS - 1990.0)
+    with pytest.raises(InputError, match="appears twice"):
+        estimate.load(table)

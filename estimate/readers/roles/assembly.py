@@ -59,7 +59,9 @@ class Yearly:
         elif amount and not (np.diff(np.floor(start)) == 0).any():
             start, end = np.floor(start), np.floor(start) + 1
         elif amount:
-            if not (periods := intervals(start)):
+            # The same amount on each of a year's rows may be the year's total, written beside each survey.
+            same = np.diff(self.values[rows])[np.diff(np.floor(start)) == 0] == 0
+            if same.mean() > 0.9 or not (periods := intervals(start)):
                 return self
             start, end = periods
         factor = self.factor
