@@ -61,7 +61,7 @@ class Yearly:
         elif amount:
             # The same amount on each of a year's rows may be the year's total, written beside each survey.
             same = np.diff(self.values[rows])[np.diff(np.floor(start)) == 0] == 0
-            if same.mean() > 0.9 or not (periods := intervals(start)):
+            if same.all() or not (periods := intervals(start)):
                 return self
             start, end = periods
         factor = self.factor
