@@ -1,6 +1,6 @@
 """Rebuild this folder. The study of the estimators needs the extra `bayes`, and about ten minutes.
 
-python reports/build.py [assessments] [papers] [estimators]
+python reports/build.py [assessments] [papers] [estimators] [ages]
 """
 
 import shutil
@@ -37,13 +37,8 @@ HISTORIES = {
         "marked "
         "'growth' know of it. The truth is that of the last year's stress.",
     ),
-    "Age-structured": (
-        AgeDesign(),
-        "The good-contrast history on a stock with ages: M 0.33, mature at 5 and caught from 3, steepness "
-        "0.7, and recruitment with an SD of 0.5. No method has the right model.",
-    ),
 }
-REPLICATES = 100
+REPLICATES = 200
 
 
 class Informed(Candidate):
@@ -78,8 +73,7 @@ def papers() -> None:
 
 def estimators() -> None:
     usual = [
-        Candidate({"method": method})
-        for method in ("equilibrium", "wang", "schnute", "nls", "state-space", "ensemble")
+        Candidate({"method": method}) for method in ("equilibrium", "wang", "schnute", "nls", "state-space")
     ]
     usual.append(Candidate({"method": "bayes", "chains": 2, "draws": 400, "tune": 300}))
     informed = [
@@ -87,8 +81,7 @@ def estimators() -> None:
         for method in ("nls", "state-space")
     ]
     method = (
-        "Except in the last history, each data set is 40 years of a Schaefer stock with r = 0.4 and "
-        "K = 1,000 that starts unfished, "
+        "Each data set is 40 years of a Schaefer stock with r = 0.4 and K = 1,000 that starts unfished, "
         "with process "
         "error of SD 0.05 and one index with error of SD 0.15. Every method has its defaults, but bayes "
         "runs two chains "
@@ -96,12 +89,31 @@ def estimators() -> None:
     )
     sections = [Section("Method", Paragraph(method), Code(["python reports/build.py estimators"]))]
     for title, (design, words) in HISTORIES.items():
-        entries = usual + informed if getattr(design, "stress_mode", None) else usual
+        entries = usual + informed if design.stress_mode else usual
         sections.append(study.section(run_study(design, words, entries, REPLICATES, 0, None, None), title))
     _as_markdown(Document("Which estimator works?", "All data are simulated.", sections), "estimators")
 
 
+def ages() -> None:
+    entries = [
+        Candidate({"method": name})
+        for name in ("equilibrium", "wang", "schnute", "nls", "state-space", "ensemble")
+    ]
+    words = (
+        "Each is 40 years of the good-contrast history, on a stock with ages: M 0.33, mature at 5, "
+        "caught from 3, steepness 0.7, and recruitment with an SD of 0.5. No method has the right model. "
+        "`python reports/build.py ages` rebuilds this page."
+    )
+    section = study.section(
+        run_study(AgeDesign(), words, entries, REPLICATES, 0, None, None), "Age-structured"
+    )
+    _as_markdown(
+        Document("Which estimator works on a stock with ages?", "All data are simulated.", [section]),
+        "estimators/ages",
+    )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (assessments, papers, estimators)}
+    parts = {part.__name__: part for part in (assessments, papers, estimators, ages)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()
