@@ -75,7 +75,9 @@ def _density(model: Any, data: Sequence[str]) -> Callable[..., Any]:
     pm, pytensor = bayes_library("pymc"), bayes_library("pytensor")
     inputs = [model[name].type() for name in data]
     swaps = dict(zip((model[name] for name in data), inputs, strict=True))
-    density = pm.pytensorf.rewrite_pregrad(pytensor.clone_replace(model.logp(), swaps))
+    density = pm.pytensorf.rewrite_pregrad(
+        bayes_library("pytensor.graph.replace").clone_replace(model.logp(), swaps)
+    )
     (z,) = model.value_vars
     return private.bare_function(
         pm.pytensorf.compile(
