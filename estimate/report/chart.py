@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,14 @@ def column(table: pd.DataFrame, x: str, y: str, label: str, kind: str = "line", 
     return Mark(kind, label, table[x], table[y], table.get(f"{y}_lower"), table.get(f"{y}_upper"), **style)
 
 
+class Guide(NamedTuple):
+    """A reference level that is named on the panel itself, such as Bmsy or the limit."""
+
+    value: float
+    label: str
+    colour: int = GREY
+
+
 @dataclass(frozen=True, eq=False)
 class Panel:
     title: str
@@ -68,12 +76,16 @@ class Panel:
     from_zero: bool = True  # if no value is negative
     top: float | None = None
     kobe: bool = False
+    guides: Sequence[Guide] = ()
+    small: bool = False  # three such panels fill the width of a page, where two others do
 
     @property
     def alt(self) -> str:
         marks = "; ".join(mark.described() for mark in self.marks[:4])
         more = f"; and {len(self.marks) - 4} more series" if len(self.marks) > 4 else ""
-        return f"{self.title + '. ' if self.title else ''}{self.y_label} by {self.x_label}. {marks}{more}."
+        title = f"{self.title}. " if self.title else ""
+        guides = "".join(f" {guide.label} is at {rounded(guide.value)}." for guide in self.guides)
+        return f"{title}{self.y_label} by {self.x_label}. {marks}{more}.{guides}"
 
     def numbers(self) -> pd.DataFrame:
         columns: dict[str, list[Any]] = {name: [] for name in ("series", "x", "y", "lower", "upper")}
