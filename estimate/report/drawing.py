@@ -12,13 +12,13 @@ import numpy as np
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from estimate.common.words import printable
-from estimate.report.chart import GREY, INK, Mark, Panel
+from estimate.report import layout
+from estimate.report.chart import GREY, INK, Guide, Mark, Panel
+from estimate.report.layout import POINTS, shortened
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Later series are dashed.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 DASHES, MARKERS = ("-", (0, (4, 1.5)), (0, (1, 1))), "os^Dv<"
-WIDTH, PLOT_HEIGHT, LEGEND_ROW = 3.7, 1.95, 0.17  # inches
 _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a user's text is a dollar sign
     "font.size": 8.5,
@@ -45,44 +45,12 @@ def styled() -> Iterator[None]:
         yield
 
 
-def _short(text: str, most: int) -> str:
-    text = printable(text)
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def _keyed(panel: Panel) -> list[Mark]:
-    marks = [mark for mark in panel.marks if mark.legend and mark.kind != "rows"]
-    return marks if len(marks) > 1 else []
-
-
-def _legend_columns(panel: Panel) -> int:
-    longest = max(len(mark.label) for mark in _keyed(panel))
-    return max(1, min(len(_keyed(panel)), 4, 54 // (longest + 6)))
-
-
-def _names(panel: Panel) -> list[str]:
-    return list(dict.fromkeys(name for mark in panel.marks if mark.kind == "rows" for name in mark.x))
-
-
-def margins(panel: Panel) -> tuple[float, float, float]:
-    """The left margin, the bottom margin and the whole height, in inches.
-
-    Fixed, as measuring text is slow.
-    """
-    names = _names(panel)
-    left = 0.15 + 0.064 * min(max(map(len, names)), 30) if names else 0.68
-    bottom = 0.45 + (
-        LEGEND_ROW * math.ceil(len(_keyed(panel)) / _legend_columns(panel)) + 0.05 if _keyed(panel) else 0
-    )
-    plot = 0.19 * len(names) + 0.2 if names else 2.6 if panel.kobe else PLOT_HEIGHT
-    return left, bottom, bottom + plot + 0.28
-
-
 def _limits(panel: Panel, across: bool, log: bool) -> tuple[float, float]:
     """Room for every estimate, and for as much of the intervals as leaves the estimates readable."""
     solid = [mark for mark in panel.marks if mark.kind != "cloud"]
+    guides = [guide.value for guide in panel.guides]
     centre = np.concatenate(
-        [*(m.x if across else m.y for m in solid), panel.places if across else panel.levels]
+        [*(m.x if across else m.y for m in solid), panel.places if across else [*panel.levels, *guides]]
     )
     outer = [end for mark in solid for end in (mark.lower, mark.upper) if end is not None and not across]
     outer += [np.nanquantile(m.x if across else m.y, [0.02, 0.98]) for m in panel.marks if m.kind == "cloud"]
@@ -95,7 +63,7 @@ def _limits(panel: Panel, across: bool, log: bool) -> tuple[float, float]:
         return max(ends.min(), centre.min() / 10) / 1.15, min(ends.max(), centre.max() * 10) * 1.15
     reach = 1.5 * np.abs(centre).max()
     low, high = max(ends.min(), centre.min() - reach), min(ends.max(), centre.max() + reach)
-    high = high if panel.top is None or across else panel.top
+    high = high if panel.top is None or across else max([panel.top, *guides])
     anchored = (panel.kobe or (panel.from_zero and not across)) and centre.min() >= 0
     pad = (0.03 if across and not panel.kobe else 0.06) * (
         (high - (0 if anchored else low)) or abs(high) or 1.0
@@ -105,7 +73,7 @@ def _limits(panel: Panel, across: bool, log: bool) -> tuple[float, float]:
     return 0.0 if anchored else low - pad, high + pad
 
 
-def _colour(mark: Mark) -> str:
+def _colour(mark: Mark | Guide) -> str:
     return {INK: "#222222", GREY: "#8a8a8a"}.get(mark.colour) or PALETTE[mark.colour % len(PALETTE)]
 
 
@@ -209,14 +177,35 @@ def _quarters(axes: Any, right: float, top: float) -> None:
         )
 
 
+def _guides(axes: Any, panel: Panel, span: tuple[float, float]) -> None:
+    """Each guide's line, and its label in the right margin."""
+    height = layout.frame_of(panel).plot_height
+    scale = np.log if panel.log_y else np.asarray
+    values = [guide.value for guide in panel.guides]
+    heights = np.interp(scale(values), scale(span), (0, height))
+    spread = layout.spread_out(list(heights), layout.NOTE_SIZE + 1, height)
+    for guide, label, place in zip(panel.guides, layout.guide_labels(panel), spread, strict=True):
+        axes.axhline(guide.value, color=_colour(guide), linewidth=0.8, linestyle=(0, (3, 2)), zorder=1)
+        axes.annotate(
+            label,
+            (1, place / height),
+            (layout.GUIDE_GAP, 0),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            va="center",
+            color=_colour(guide),
+            fontsize=layout.NOTE_SIZE,
+        )
+
+
 def draw(axes: Any, panel: Panel) -> None:
-    names = _names(panel)
+    names, size = layout.row_names(panel), layout.size_of(panel)
     span = _limits(panel, False, panel.log_y)
     axes.set_autoscale_on(False)
     if names:
         axes.set(xscale="log" if panel.log_y else "linear", xlim=span, ylim=(len(names) - 0.4, -0.6))
-        axes.set_xlabel(_short(panel.y_label, 30))
-        axes.set_yticks(range(len(names)), [_short(name, 30) for name in names], fontsize=8)
+        axes.set_xlabel(shortened(panel.y_label, 30))
+        axes.set_yticks(range(len(names)), [shortened(name, size.name) for name in names], fontsize=8)
         _scale(axes.xaxis, span, panel.log_y, False, 4)
     else:
         width = _limits(panel, True, panel.log_x)
@@ -226,9 +215,21 @@ def draw(axes: Any, panel: Panel) -> None:
         for name, log in (("xscale", panel.log_x), ("yscale", panel.log_y)):
             if log:
                 axes.set(**{name: "log"})
-        axes.set(xlim=width, ylim=span, xlabel=_short(panel.x_label, 44), ylabel=_short(panel.y_label, 34))
-        _scale(axes.xaxis, width, panel.log_x, panel.x_label in ("Year", "Lag in years", "Population"), 6)
-        _scale(axes.yaxis, span, panel.log_y, False, 6)
+        axes.set(
+            xlim=width,
+            ylim=span,
+            xlabel=shortened(panel.x_label, size.title),
+            ylabel=shortened(panel.y_label, size.y_label),
+        )
+        _scale(
+            axes.xaxis,
+            width,
+            panel.log_x,
+            panel.x_label in ("Year", "Lag in years", "Population"),
+            size.tick_steps,
+        )
+        _scale(axes.yaxis, span, panel.log_y, False, size.tick_steps)
+        _guides(axes, panel, span)
     guide = {"color": "#777777", "linewidth": 0.7, "linestyle": (0, (3, 2)), "zorder": 1}
     for level in panel.levels:
         (axes.axvline if names else axes.axhline)(level, **guide)
@@ -236,17 +237,22 @@ def draw(axes: Any, panel: Panel) -> None:
         axes.axvline(place, **guide)
     drawn = {mark: _mark(axes, mark, names, span) for mark in panel.marks}
     # Placed by hand: left to itself, matplotlib measures every tick label to place these.
-    left, _, _ = margins(panel)
-    axes.set_title(_short(panel.title, 24 if names else 40), loc="left", y=1.0, pad=5, fontweight="bold")
+    left = layout.frame_of(panel).left / POINTS
+    title = axes.set_title(
+        shortened(panel.title, 24 if names else size.title), loc="left", y=1.0, pad=5, fontweight="bold"
+    )
+    if panel.small:
+        title.set_x((0.05 - left) * POINTS / layout.frame_of(panel).plot_width)
     inches = axes.figure.dpi_scale_trans
     offset = matplotlib.transforms.ScaledTranslation
     axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + offset(0, -0.25, inches))
     axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + offset(0.17 - left, 0, inches))
-    if keyed := _keyed(panel):
+    if columns := layout.legend_columns(panel, size.width):
+        keyed = [entry for column in columns for entry in column]
         legend = axes.legend(
-            [drawn[mark] for mark in keyed],
+            [drawn[entry.mark] for entry in keyed],
             ["x"] * len(keyed),  # matplotlib would drop a label that starts with an underscore
-            ncols=_legend_columns(panel),
+            ncols=len(columns),
             loc="upper left",
             bbox_to_anchor=(0, 0),
             bbox_transform=axes.transAxes + offset(0.1 - left, -0.44, inches),
@@ -258,24 +264,17 @@ def draw(axes: Any, panel: Panel) -> None:
             handletextpad=0.4,
             labelspacing=0.4,
         )
-        for text, mark in zip(legend.get_texts(), keyed, strict=True):
-            text.set_text(_short(mark.label, 48))
+        for text, entry in zip(legend.get_texts(), keyed, strict=True):
+            text.set_text(entry.label)
 
 
-def lay_out(figure: Any, panels: Sequence[Panel], columns: int = 2) -> Any:
+def lay_out(figure: Any, panels: Sequence[Panel]) -> Any:
     """Size a matplotlib Figure and draw the panels on it, in rows."""
-    rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
-    heights = [max(margins(panel)[2] for panel in row) for row in rows]
-    width, height = WIDTH * len(rows[0]), sum(heights)
-    figure.set_size_inches(width, height)
-    for number, row in enumerate(rows):
-        for place, panel in enumerate(row):
-            left, bottom, own = margins(panel)
-            x, y = place * WIDTH + left, sum(heights[number:]) - own + bottom
-            draw(
-                figure.add_axes(
-                    (x / width, y / height, (WIDTH - left - 0.17) / width, (own - bottom - 0.28) / height)
-                ),
-                panel,
-            )
+    page = layout.page_of(panels)
+    figure.set_size_inches(page.width / POINTS, page.height / POINTS)
+    for panel, (left, top) in zip(panels, page.corners, strict=True):
+        frame = layout.frame_of(panel)
+        bottom = page.height - top - frame.top - frame.plot_height
+        box = np.array([(left + frame.left, bottom), (frame.plot_width, frame.plot_height)])
+        draw(figure.add_axes((box / (page.width, page.height)).ravel()), panel)
     return figure

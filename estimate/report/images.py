@@ -10,9 +10,9 @@ from matplotlib.figure import Figure as Canvas
 from estimate.common.words import printable
 from estimate.report.chart import Panel
 from estimate.report.document import Figure
-from estimate.report.drawing import WIDTH, lay_out, margins, styled
+from estimate.report.drawing import lay_out, styled
+from estimate.report.layout import frame_of, page_of
 
-POINTS = 72  # to the inch
 _GEOMETRY = re.compile(r'( (?:d|x|y|transform)=")([^"<>]*)(?="[^<>]*>)')
 
 
@@ -32,19 +32,14 @@ def panel_svg(panel: Panel) -> str:
 
 
 def figure_svg(figure: Figure) -> str:
-    """The panels side by side in one file, two to a row."""
-    parts, top = [], 0.0
-    for start in range(0, len(figure.panels), 2):
-        row = figure.panels[start : start + 2]
-        for place, panel in enumerate(row):
-            box = (
-                f'x="{place * WIDTH * POINTS:.1f}" y="{top:.1f}" width="{WIDTH * POINTS:.1f}" '
-                f'height="{margins(panel)[2] * POINTS:.1f}"'
-            )
-            parts.append(re.sub('width="[^"]*" height="[^"]*"', box, panel_svg(panel), count=1))
-        top += max(margins(panel)[2] for panel in row) * POINTS
-    width = WIDTH * POINTS * min(len(figure.panels), 2)
-    size = f'width="{width:.1f}pt" height="{top:.1f}pt" viewBox="0 0 {width:.1f} {top:.1f}"'
+    """The panels in rows, in one file."""
+    page, parts = page_of(figure.panels), []
+    for panel, (left, top) in zip(figure.panels, page.corners, strict=True):
+        frame = frame_of(panel)
+        box = f'x="{left:.1f}" y="{top:.1f}" width="{frame.width:.1f}" height="{frame.height:.1f}"'
+        parts.append(re.sub('width="[^"]*" height="[^"]*"', box, panel_svg(panel), count=1))
+    width, height = f"{page.width:.1f}", f"{page.height:.1f}"
+    size = f'width="{width}pt" height="{height}pt" viewBox="0 0 {width} {height}"'
     head = (
         f'<title>{escape(printable(figure.caption))}</title><rect width="100%" height="100%" fill="white"/>'
     )
