@@ -19,7 +19,7 @@ from estimate.options.tables import ProjectOptions
 from estimate.readers.preview import Preview
 from estimate.report import views
 from estimate.report.content import data as data_content
-from estimate.report.content import glance, model, summary
+from estimate.report.content import glance, model, sheet
 from estimate.report.document import Bullets, Figure, Paragraph, Table, worded_block
 from estimate.report.render.html import blocks
 from estimate.workflows.runs import Run, headline_run
@@ -70,13 +70,15 @@ def result(source: Any, data: Data, options: Mapping[str, Any], catch: float | N
     if isinstance(data, Stock):
         run = _assessed(source, data, options, catch)
         fit, verdict, projection = run.diagnostics.fit, run.verdict, run.projection
-        advised = run.advice_basis if run.advice else None
-        opening = summary.section(fit, verdict, projection, advised, fallback(data))
+        sections = sheet.sections(sheet.Sheet(run, fallback(data)))
+        opening = [block for section in sections for block in section.blocks]
+        opening.append(Bullets(sheet.Sheet(run).remarks))
     else:
         whole = estimate.assess(source, **with_catch(options, catch, data))
-        fit, verdict, projection, opening = whole.fit, whole.verdict, None, views.document(whole).sections[0]
-    words = [worded_block(block, as_control) for block in opening.blocks]
-    figures = [block for block in opening.blocks if isinstance(block, Figure)]
+        fit, verdict, projection = whole.fit, whole.verdict, None
+        opening = views.document(whole).sections[0].blocks
+    words = [worded_block(block, as_control) for block in opening]
+    figures = [block for block in opening if isinstance(block, Figure)]
     return Result(
         blocks(
             Paragraph(f"{model.title(fit)}."),

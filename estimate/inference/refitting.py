@@ -5,6 +5,7 @@ from typing import Any
 
 from estimate.common.caution import Caution
 from estimate.common.errors import InputError, NoEstimate
+from estimate.common.files import plain
 from estimate.common.mentions import option
 from estimate.data.identity import Data
 from estimate.data.stock import Stock
@@ -14,6 +15,7 @@ from estimate.inference.method import can_be_calibrated, method_of
 from estimate.inference.run import prepare, refit, run
 from estimate.models.changes import overlay
 from estimate.models.curves import dynamics_of
+from estimate.models.interim import InterimCatch
 from estimate.models.priors import Prior
 from estimate.models.seasonal.names import our_name
 from estimate.models.settings import DEFAULTS
@@ -121,7 +123,7 @@ def again(fit: Fit, data: Data | None = None, warm: bool = True, **changes: Any)
         return failed(fit.data, options | changes, str(error))
 
 
-def with_interim(fit: Fit, catch: float | None) -> Fit:
+def with_interim(fit: Fit, catch: InterimCatch | None) -> Fit:
     """The fit made again with this catch in the interim, if a survey of those years is among its data."""
     stock = fit.data
     has_late_survey = (
@@ -131,7 +133,7 @@ def with_interim(fit: Fit, catch: float | None) -> Fit:
         and not dynamics_of(fit.settings).conventions.random_fishing
         and fit.trajectory["year"].iloc[-1] > stock.last_catch_year + 1
     )
-    if not has_late_survey or catch in (None, fit.options.get("interim_catch")):
+    if not has_late_survey or plain(catch) in (None, fit.options.get("interim_catch")):
         return fit
     change = {"interim_catch": catch}
     return _own_refit(fit, fit.data, change) or run(fit.data, fit.given | change)

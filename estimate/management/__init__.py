@@ -18,6 +18,7 @@ RULES: Registry[Any] = Registry(
         "catch": "rules.constant:parse",
         "f": "rules.constant:parse",
         "fmsy": "rules.fmsy:parse",
+        "pstar": "rules.pstar:parse",
         "ices": "rules.hockey:parse",
         "hockey": "rules.hockey:parse",
         "rb": "rules.index:parse",

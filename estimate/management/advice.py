@@ -92,6 +92,11 @@ class Advice(Displayed):
         return f"{self.rule.definition(self.known)} {self.constraints}".strip()
 
     @property
+    def rationale(self) -> str:
+        """Why the rule gives this catch, and the constraints on it."""
+        return f"{self.rule.rationale(self.known)} {self.constraints}".strip()
+
+    @property
     def steps(self) -> list[Step]:
         """The arithmetic of the advice. It is empty unless a reader can repeat it by hand."""
         steps = self.rule.steps(self.known)

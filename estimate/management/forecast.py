@@ -24,6 +24,7 @@ from estimate.management.outlook import Outlook, advice_year_of
 from estimate.management.point_forecast import PointForecast
 from estimate.management.random_future import process_errors, process_sd_of, random_fishing
 from estimate.management.rule import HarvestControlRule, YearlyTargets
+from estimate.models.interim import InterimCatch, yearly_catches
 from estimate.models.population import HarvestTarget, Paths
 from estimate.models.stress_history import levels_of
 from estimate.results.final_draws import FinalDraws
@@ -112,13 +113,13 @@ class Forecast:
         self.shocks = self._draw_shocks(fished_years)
 
     @cached_property
-    def _catch_assumed_by_fit(self) -> float:
+    def _catch_assumed_by_fit(self) -> InterimCatch:
         """The catch that the fit assumed for the years in which surveys outlast the catches."""
         return self.fit.settings.get("interim_catch", last_catch_of(self.stock))
 
     @property
-    def interim_catch(self) -> float:
-        """The yearly catch of the interim: the user's, or else the one that the fit assumed."""
+    def interim_catch(self) -> InterimCatch:
+        """The catch of the interim: the user's, or else the one that the fit assumed."""
         if self.outlook.interim_catch is None:
             return self._catch_assumed_by_fit
         return self.outlook.interim_catch
@@ -155,7 +156,7 @@ class Forecast:
             if year + 1 not in self.draws.later_biomass:
                 break
             if self.random_fishing is None:
-                fitted = HarvestTarget(self._catch_assumed_by_fit)
+                fitted = HarvestTarget(yearly_catches(self._catch_assumed_by_fit, t + 1)[t])
             else:
                 fitted = HarvestTarget(self.draws.later_fishing[year], is_catch=False)
             population = self.population.at(t)
@@ -172,7 +173,7 @@ class Forecast:
         """Return the catch or the F of interim year t. Neither depends on the state of the stock."""
         if self.random_fishing is not None and self.carries_fishing:
             return HarvestTarget(self.random_fishing[t], is_catch=False)
-        return HarvestTarget(self.interim_catch)
+        return HarvestTarget(yearly_catches(self.interim_catch, t + 1)[t])
 
     @cached_property
     def known_in_advice_year(self) -> Knowledge:
@@ -191,6 +192,17 @@ class Forecast:
             return known
         fishing = self.random_fishing[t]
         return replace(known, estimate=self.point_forecast, implementation_error=fishing / np.median(fishing))
+
+    def through_advice_year(self, catch: float) -> Paths:
+        """Fish every draw through the interim, and take this catch from it in the advice year."""
+
+        def harvest_target(t: int, *_: FloatArray) -> HarvestTarget:
+            return self._interim_target(t) if t < self.interim_years else HarvestTarget(catch)
+
+        levels = self.stress.yearly[: self.interim_years + 1]
+        return self.population.run(
+            self.known.biomass, levels, harvest_target, self._with_shock, self.releases
+        )
 
     def run(self, rule: HarvestControlRule, first: Knowledge | None = None) -> Paths:
         """Fish every draw through the interim, and then under the rule until the horizon.

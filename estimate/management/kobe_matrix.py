@@ -1,6 +1,7 @@
 """The Kobe II strategy matrices: the probabilities of F ≤ Fmsy and of B ≥ Bmsy under constant catches."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ MOST_STEPS = 12  # from zero to the largest catch, so that a matrix fits on a pa
 ROUND_STEPS = (1, 2, 2.5, 5, 10)  # each times a power of ten
 
 
-def usual_catches(forecast: Forecast) -> tuple[float, ...]:
+def _usual_catches(forecast: Forecast) -> tuple[float, ...]:
     """Choose evenly spaced round catches, from zero to past both the last catch and MSY."""
     median_msy = float(np.median(forecast.known.points["MSY"]))
     largest = REACH * max(forecast.known.last_catch, median_msy)
@@ -24,6 +25,17 @@ def usual_catches(forecast: Forecast) -> tuple[float, ...]:
     step = next(size * power_of_ten for size in ROUND_STEPS if MOST_STEPS * size * power_of_ten >= largest)
     # Rounding to six digits turns 0.30000000000000004 into 0.3.
     return tuple(float(f"{step * count:.6g}") for count in range(math.ceil(largest / step) + 1))
+
+
+def kobe_catches(forecast: Forecast) -> tuple[float, ...]:
+    """Return the catches to compare, in order: the user's, with shares as amounts, or else the usual."""
+    amounts = {
+        float(f"{float(catch[:-1]) / 100 * forecast.known.last_catch:.12g}")
+        if isinstance(catch, str)
+        else catch
+        for catch in forecast.outlook.catches
+    }
+    return tuple(sorted(amounts)) or _usual_catches(forecast)
 
 
 def _rows_of_catch(forecast: Forecast, catch: float) -> pd.DataFrame:
@@ -49,3 +61,8 @@ def kobe_table(forecast: Forecast, catches: tuple[float, ...]) -> pd.DataFrame:
     F is that of the year and B is that at its end, as in the fit's status.
     """
     return pd.concat([_rows_of_catch(forecast, catch) for catch in catches], ignore_index=True)
+
+
+def pooled_kobe_table(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Pool the matrices of several runs, which have the same catches and years, with equal weights."""
+    return pd.concat(tables).groupby(["catch", "year"], as_index=False).mean()

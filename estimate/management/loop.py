@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 from estimate.common.arrays import FloatArray
 from estimate.data.stock import Stock
+from estimate.models.interim import InterimCatch, yearly_catches
 from estimate.simulation.operating_models import FishedYear
 
 # A management procedure, as the loop calls it. It is given the data so far, the catch limits of the years
@@ -53,7 +54,7 @@ class ClosedLoop:
     first_year: int  # the first year of advice, which must follow every real observation
     years: int  # of advice
     lag: int  # years between the last known catch and each advice after the first
-    interim_catch: float  # in each year between the last real catch and the first advice
+    interim_catch: InterimCatch  # of the years between the last real catch and the first advice
 
     @property
     def interim_years(self) -> int:
@@ -81,8 +82,10 @@ class ClosedLoop:
 
         In year t the fishery sets out to take its catch limit × implementation_error[t].
         """
-        catch_limit = self.interim_catch
-        catch_limits = dict.fromkeys(range(self.stock.last_catch_year + 1, self.first_year), catch_limit)
+        interim_years = range(self.stock.last_catch_year + 1, self.first_year)
+        interim_catches = yearly_catches(self.interim_catch, max(len(interim_years), 1)).tolist()
+        catch_limits = dict(zip(interim_years, interim_catches, strict=False))
+        catch_limit = interim_catches[-1]
         status = []
         catches = []
         for t in range(self.simulated_years):
@@ -90,9 +93,9 @@ class ClosedLoop:
             if year in self.advice_years(interval):
                 data, interim = self._known_for_advice(year, observations, catch_limits)
                 catch_limit = advise(data, interim, catch_limit)
-            catch_limits[year] = catch_limit
+            catch_limits.setdefault(year, catch_limit)
             status.append(model.status(t))
-            fished = model.fish(t, catch_limit * implementation_error[t])
+            fished = model.fish(t, catch_limits[year] * implementation_error[t])
             observations.observe(t, fished)
             catches.append(fished.catch)
         status.append(model.status(self.simulated_years))

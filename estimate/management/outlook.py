@@ -11,6 +11,7 @@ from estimate.data.stock import Stock
 from estimate.management.previous import Previous, read_previous
 from estimate.management.standards import LIMIT_BIOMASS
 from estimate.models.curves import dynamics_of
+from estimate.models.interim import InterimCatch, years_covered
 
 SAMPLES = 2000  # the draws that a projection steps forward, by default
 MOST_SAMPLE_YEARS = 5e6  # draws times years; this bounds the memory that a projection takes
@@ -29,11 +30,11 @@ class Outlook:
     scenarios: tuple[str, ...] = (DEFAULT_RULE, *COMPARED_RULES)
     horizon: int = 10
     advice_year: int | None = None
-    interim_catch: float | None = None
+    interim_catch: InterimCatch | None = None
     limit: float = LIMIT_BIOMASS
     future_stress: float | None = None
     releases: tuple[float, ...] = ()
-    catches: tuple[float, ...] = ()
+    catches: tuple[float | str, ...] = ()  # a share of the last catch is text, such as "80%"
     process_sd: float | None = None
     samples: int = SAMPLES
     deterministic: bool = False
@@ -43,7 +44,7 @@ class Outlook:
     multiplier: float | None = None
 
     def __post_init__(self) -> None:
-        """Refuse options that contradict each other, and sort the catches of the Kobe II matrices."""
+        """Refuse options that contradict each other."""
         if self.deterministic and (self.process_sd or self.samples != SAMPLES):
             raise InputError(
                 f"{option('deterministic', True)} has no error of any kind, so {option('process_sd')} and "
@@ -62,7 +63,6 @@ class Outlook:
             raise InputError(
                 f"{option('samples')} times {option('horizon')} is limited to 5 million. Lower one of them."
             )
-        object.__setattr__(self, "catches", tuple(sorted(set(self.catches))))
 
     @classmethod
     def of(cls, options: Mapping[str, Any], data: Data) -> "Outlook":
@@ -110,11 +110,19 @@ def usual_advice_year(stock: Stock) -> int:
 
 
 def advice_year_of(stock: Stock, outlook: Outlook) -> int:
-    """Return the advice year: the user's, once it has been checked, or else the default."""
+    """Return the advice year: the user's, or the one after their interim catches, or else the default."""
     usual_year = usual_advice_year(stock)
     earliest = stock.last_catch_year + 1
     latest = usual_year + LONGEST_DELAY
     year = usual_year if outlook.advice_year is None else outlook.advice_year
+    if interim_years := years_covered(outlook.interim_catch):
+        if outlook.advice_year not in (None, earliest + interim_years):
+            raise InputError(
+                f"{option('interim_catch')} has catches for {earliest}–{earliest + interim_years - 1}, so "
+                f"the advice is for {earliest + interim_years}, not {year}. Give a catch for each year "
+                f"before the {option('advice_year')}, or one for all."
+            )
+        year = earliest + interim_years
     if not earliest <= year <= latest:
         raise InputError(
             f"{option('advice_year')} must be from {earliest}, the year after the last catch, to {latest}."

@@ -15,6 +15,7 @@ from estimate.inference.laplace.stock import model_of
 from estimate.inference.refitting import held_options
 from estimate.inference.resolving import resolve
 from estimate.models.forecast import Assumptions, ModelForecast
+from estimate.models.interim import InterimCatch
 from estimate.results.fit import Fit
 
 
@@ -24,7 +25,7 @@ class PointForecast:
 
     fit: Fit
     levels: Sequence[float | None]  # of the stress, in each interim year and the advice year
-    interim_catch: float | None  # None carries F on
+    interim_catch: InterimCatch | None  # None carries F on
     release: float  # at the start of the advice year
     process_sd: float | None  # of the future's process error, in place of the fit's
     deterministic: bool

@@ -55,7 +55,7 @@ def with_previous_past_fishing(options: Mapping[str, Any], previous: Previous | 
     return dict(options)
 
 
-def _read_json(path: Path) -> Any:
+def read_json(path: Path) -> Any:
     """Read the JSON document in a file, or say why that cannot be done."""
     try:
         return json.loads(path.read_bytes())
@@ -67,7 +67,7 @@ def _read_json(path: Path) -> Any:
         raise InputError(f"{path} is not JSON. {_WHAT_TO_GIVE}") from None
 
 
-def _advice_in(document: Any) -> Any:
+def advice_in(document: Any) -> Any:
     """Return the part of a document that holds the advice, or None if it has none."""
     if not isinstance(document, Mapping):
         return None
@@ -81,7 +81,7 @@ def _advice_in(document: Any) -> Any:
 
 def _previous_in(document: Any, name: str) -> Previous:
     """Check the advice in a JSON document, and return it. `name` is what a message calls the document."""
-    advice = _advice_in(document)
+    advice = advice_in(document)
     if not (isinstance(advice, Mapping) and {"year", "scenario", "catch"} <= advice.keys()):
         raise InputError(
             f"{name} holds no advised catch. {_WHAT_TO_GIVE} Or give the amount with "
@@ -109,7 +109,7 @@ def read_previous(source: Any) -> Previous:
     if isinstance(source, Previous):
         return source
     if isinstance(source, str | os.PathLike):
-        return _previous_in(_read_json(Path(source)), name=str(source))
+        return _previous_in(read_json(Path(source)), name=str(source))
     if isinstance(source, int | float):
         raise InputError(
             f"{option('previous')} takes a file or a result. Give an amount with {option('previous_advice')}."

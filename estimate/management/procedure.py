@@ -25,6 +25,7 @@ from estimate.management.previous import Previous
 from estimate.management.rule import HarvestControlRule, YearlyTargets, parse_rule
 from estimate.models.curves import model_type
 from estimate.models.given import given_priors
+from estimate.models.interim import InterimCatch
 from estimate.models.population import HarvestTarget
 from estimate.models.settings import DEFAULTS, Settings
 from estimate.results.fit import Fit
@@ -102,7 +103,7 @@ class ManagementProcedure:
         """Say whether the procedure has to run its estimator to advise on this stock."""
         return self.rule.needs_fit(self.data_used(stock))
 
-    def fit(self, stock: Stock, interim_catch: float | None = None) -> Fit:
+    def fit(self, stock: Stock, interim_catch: InterimCatch | None = None) -> Fit:
         """Fit the stock with the procedure's estimator."""
         fit = run(stock, estimator_options(stock, self.options, [self.rule]))
         return with_interim(fit, interim_catch)

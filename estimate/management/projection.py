@@ -1,5 +1,6 @@
 """Projecting a stock under several harvest control rules, and advising the catch of the first."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict, cast
@@ -19,9 +20,10 @@ from estimate.inference.refitting import with_interim
 from estimate.management.advice import Advice, BriefAdvice
 from estimate.management.assumptions import assumptions_table
 from estimate.management.basis import basis_of
+from estimate.management.catch_options import catch_options_table, overfishing_probability, pstar_table
 from estimate.management.fallback import fallback
 from estimate.management.forecast import Forecast
-from estimate.management.kobe_matrix import kobe_table, usual_catches
+from estimate.management.kobe_matrix import kobe_catches, kobe_table
 from estimate.management.outcomes import scenario_outcome, yearly_table
 from estimate.management.outlook import Outlook
 from estimate.management.procedure import ManagementProcedure
@@ -29,6 +31,7 @@ from estimate.management.remarks import remarks_on
 from estimate.management.rule import parse_rule
 from estimate.management.standards import ACCEPTABLE_RISK
 from estimate.management.support import support_for
+from estimate.models.interim import InterimCatch
 from estimate.results.fit import Fit
 
 FORMAT = 1  # of a projection's JSON
@@ -40,7 +43,7 @@ class Timeline(TypedDict):
     last_catch_year: int
     last_index_year: int
     interim_years: list[int]  # between the last catch and the advice
-    interim_catch: float | None  # None if there is no interim, or if F is carried through it
+    interim_catch: InterimCatch | None  # None if there is no interim, or if F is carried through it
     advice_year: int
     final_year: int  # at whose start the projection ends
 
@@ -60,6 +63,9 @@ class Projection(Displayed):
     notes: tuple[str, ...]
     advice_basis: Advice  # the first scenario's advice, whatever the verdict
     assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)  # an ensemble's `AssumptionRow`s
+    catch_options: pd.DataFrame = field(default_factory=pd.DataFrame)  # a `CatchOption` for each scenario
+    pstar: pd.DataFrame = field(default_factory=pd.DataFrame)  # the catch at each probability of overfishing
+    _overfishing_probability: float = math.nan  # under the first scenario's catch
 
     @property
     def is_rejected(self) -> bool:
@@ -83,10 +89,7 @@ class Projection(Displayed):
     @property
     def advice_above_Fmsy(self) -> float | None:
         """The probability that the advised catch takes F above Fmsy. It is None if the fit is rejected."""
-        if self.is_rejected:
-            return None
-        advice_year = self.yearly[self.yearly["year"] == self.timeline["advice_year"]]
-        return 1 - float(advice_year["p_below_Fmsy"].iloc[0])
+        return None if self.is_rejected else self._overfishing_probability
 
     def to_dict(self) -> dict[str, Any]:
         """Return the projection as a JSON document."""
@@ -100,6 +103,8 @@ class Projection(Displayed):
             "assumptions": self.assumptions,
             "timeline": self.timeline,
             "settings": self.settings,
+            "catch_options": self.catch_options,
+            "pstar": self.pstar,
             "scenarios": self.scenarios,
             "yearly": self.yearly,
             "kobe": self.kobe,
@@ -164,14 +169,14 @@ def _timeline(forecast: Forecast) -> Timeline:
     )
 
 
-def _settings_used(forecast: Forecast, kobe_catches: tuple[float, ...]) -> dict[str, Any]:
+def _settings_used(forecast: Forecast, catches: tuple[float, ...]) -> dict[str, Any]:
     """Return the options of the projection, with the values that were worked out for those left open."""
     return {
         **forecast.outlook.to_dict(),
         "advice_year": forecast.advice_year,
         "interim_catch": _timeline(forecast)["interim_catch"],
         "future_stress": forecast.stress.level,
-        "catches": kobe_catches,
+        "catches": catches,
         "seed": forecast.seed,
     }
 
@@ -220,18 +225,21 @@ def projected(
     with np.errstate(all="ignore"):
         forecast = Forecast(fit, stock, outlook, fit.settings["seed"] if seed is None else seed)
         scenarios = [_project_scenario(forecast, procedure) for procedure in (advising, *compared)]
-        kobe_catches = outlook.catches or usual_catches(forecast)
-        kobe = kobe_table(forecast, kobe_catches)
+        advice, advised_yearly = scenarios[0]
+        catch_options = catch_options_table(forecast, [each for each, _ in scenarios])
+        overfishing = overfishing_probability(forecast, advice.catch)
+        pstar = pstar_table(forecast)
+        catches = kobe_catches(forecast)
+        kobe = kobe_table(forecast, catches)
         assumptions = assumptions_table(forecast, advising)
 
-    advice, advised_yearly = scenarios[0]
     if outlook.future_stress is not None:
         named = {*named, "future_stress"}
     advice = replace(advice, remarks=remarks_on(advice, advising, fit, named))
     return Projection(
         fit=fit,
         verdict=Verdict((*diagnostics.verdict.checks, support_for(advice, fit))),
-        settings=_settings_used(forecast, kobe_catches),
+        settings=_settings_used(forecast, catches),
         timeline=_timeline(forecast),
         scenarios=pd.DataFrame([scenario_outcome(*scenario) for scenario in scenarios]),
         yearly=pd.concat([yearly for _, yearly in scenarios], ignore_index=True),
@@ -239,6 +247,9 @@ def projected(
         notes=_notes(forecast, advised_yearly),
         advice_basis=advice,
         assumptions=assumptions,
+        catch_options=catch_options,
+        pstar=pstar,
+        _overfishing_probability=overfishing,
     )
 
 

@@ -15,11 +15,12 @@ from estimate.common.words import listed
 from estimate.data.stock import Stock
 from estimate.management import RULES
 from estimate.management.knowledge import Knowledge
+from estimate.management.standards import TRIGGER_BIOMASS
 from estimate.models.population import HarvestTarget
 
 FORMS = (
-    "precautionary, none, catch=AMOUNT, catch=last, f=RATE, f=last, fmsy, fmsy=MULTIPLE, ices, rb, "
-    "hockey(TRIGGER,LIMIT,FRACTILE)"
+    "precautionary, none, catch=AMOUNT, catch=last, catch=SHARE%, f=RATE, f=last, fmsy, fmsy=MULTIPLE, "
+    "pstar=PROBABILITY, ices, rb, hockey(TRIGGER,LIMIT,FRACTILE)"
 )
 
 # A rule as a projection follows it. It is called once for each year, in order, and may remember past years.
@@ -51,6 +52,15 @@ class HarvestControlRule(ABC):
     @abstractmethod
     def definition(self, known: Knowledge) -> str:
         """State the rule in words, with the numbers that it used."""
+
+    @property
+    def title(self) -> str:
+        """The rule in a few words, for a table of catch options."""
+        return self.name
+
+    def rationale(self, known: Knowledge) -> str:
+        """Say in one sentence why the rule gives the catch that it does."""
+        return self.definition(known)
 
     def later_targets(self, first: Knowledge) -> YearlyTargets:
         """Return the function by which a projection follows the rule after the advice year.
@@ -89,6 +99,11 @@ class HarvestControlRule(ABC):
     def is_no_fishing(self) -> bool:
         """Whether it never takes anything. That is a baseline, so no cap on change applies to it."""
         return False
+
+    @property
+    def trigger_biomass(self) -> float:
+        """The B/Bmsy below which it reduces F. For a rule that has none, this is the one of ICES."""
+        return TRIGGER_BIOMASS
 
     @property
     def ceiling(self) -> float:

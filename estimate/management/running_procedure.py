@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from estimate.common.errors import InputError, NoEstimate
 from estimate.data.stock import Stock
 from estimate.management.knowledge import Knowledge
@@ -28,7 +26,7 @@ class RunningProcedure:
         """
         outlook = Outlook(
             advice_year=stock.last_catch_year + 1 + len(interim),
-            interim_catch=float(np.mean(interim)) if len(interim) else None,
+            interim_catch=tuple(interim) or None,
             previous=self.previous,
         )
         if self.procedure.needs_fit(stock):

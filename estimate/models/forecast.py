@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from estimate.common.arrays import FloatArray
 from estimate.common.caution import Caution
+from estimate.models.interim import InterimCatch
 
 
 class Assumptions(NamedTuple):
     """What is assumed between the last catch and the end of the advice year."""
 
     levels: Sequence[float | None]  # of the stress, in each interim year and in the advice year
-    interim_catch: float | None  # None carries F on
+    interim_catch: InterimCatch | None  # None carries F on
     release: float  # hatchery biomass that joins the stock at the start of the advice year
     process_sd: float | None  # of the future's process error, in place of the fit's
     deterministic: bool

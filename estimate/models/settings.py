@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from estimate.common.errors import InputError, unknown
 from estimate.common.mentions import option
+from estimate.models.interim import InterimCatch
 from estimate.models.seasonal.names import our_name
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Settings:
     errors: str = "normal"
     df: float = 4.0
     catch_cv: float | None = None
-    interim_catch: float | None = None
+    interim_catch: InterimCatch | None = None
     seasons: int | None = None
     robust: tuple[str, ...] = ()
     drift: bool = False

@@ -16,6 +16,8 @@ from estimate.common.errors import (
 )
 from estimate.common.mentions import KEYWORDS, option
 from estimate.models.settings import OTHER_PARAMETER_NAMES
+from estimate.options.amounts import in_range
+from estimate.options.shape import with_shape_as_exponent
 
 
 class Option(NamedTuple):
@@ -140,15 +142,22 @@ def role(column: str, value: Any) -> str:
     return str(value)
 
 
-def rules(_: str, value: Any) -> tuple[str, ...]:
+def rules(name: str, value: Any) -> tuple[str, ...]:
+    """Check the names of harvest control rules. One with a range, as catch=100:300:50, stands for several."""
     from estimate.management.rule import parse_rule
 
-    return tuple(dict.fromkeys(parse_rule(rule).name for rule in names(value)))
+    spelt_out = []
+    for rule in names(value):
+        word, equals, numbers = rule.partition("=")
+        spelt_out += [word + equals + part for part in in_range(numbers, option(name))]
+    return tuple(dict.fromkeys(parse_rule(rule).name for rule in spelt_out))
 
 
 def rules_or_functions(name: str, value: Any) -> tuple[Any, ...]:
-    every = value if isinstance(value, list | tuple) else [value]
-    return tuple(dict.fromkeys(rule if callable(rule) else rules(name, rule)[0] for rule in every))
+    checked: list[Any] = []
+    for rule in value if isinstance(value, list | tuple) else [value]:
+        checked += [rule] if callable(rule) else rules(name, rule)
+    return tuple(dict.fromkeys(checked))
 
 
 def operating_models(_: str, value: Any) -> tuple[str, ...]:
@@ -184,4 +193,9 @@ def parsed(table: type, given: Mapping[str, Any]) -> dict[str, Any]:
                 f"{option(name)} and {option(kind.stands_for)} are one option. Give only one of them."
             )
         options[kind.stands_for or name] = kind.parse(name, value)
+    options, has_shape = with_shape_as_exponent(options)
+    if has_shape:
+        options.setdefault("model", known["model"].parse("model", "pella-tomlinson"))
+        if "pella-tomlinson" not in names(options["model"]):
+            raise InputError(f"Bmsy/K sets the shape of the curve, so leave out {option('model')}.")
     return options

@@ -11,7 +11,7 @@ from estimate.common.mentions import option
 from estimate.inference import EXPERIMENT_METHODS, STOCK_METHODS
 from estimate.models import CURVES, DYNAMICS
 from estimate.models.settings import PAST_FISHING, RESILIENCE, SETTINGS, STRESS_MODES
-from estimate.options import kinds
+from estimate.options import amounts, kinds
 from estimate.options.kinds import (
     Option,
     another_name,
@@ -35,6 +35,9 @@ METHODS: Any = ChainMap(EXPERIMENT_METHODS, STOCK_METHODS)  # type: ignore[arg-t
 SECTIONS = ("hatchery", "extinction", "herring", "evaluate")
 PATTERNS = ("contrast", "one-way", "constant", "follow-yield")
 _VARYING_PRODUCTIVITY = switch("In SPiCT's model, let productivity vary in time about its mean.")
+_JOBS = integer(
+    1, 1024, "The most processes that long work may use. The result never depends on it. Default: all cores."
+)
 _OPERATING_MODELS = Option(
     "The operating models: fitted, stressed, creep, hyperstable, underreported or age-structured. A size may "
     "follow, as in creep=0.03. Default: fitted.",
@@ -141,7 +144,10 @@ class _Fitting(_Common, total=False):
         ),
     ]
     fix: Annotated[
-        Mapping[str, float], by_parameter("NAME=VALUE", kinds.fixed, "Hold a parameter at a value.")
+        Mapping[str, float],
+        by_parameter(
+            "NAME=VALUE", kinds.fixed, "Hold a parameter at a value. The shape may be given as Bmsy/K."
+        ),
     ]
     free: Annotated[
         Names, Option("Estimate a parameter that is otherwise fixed.", kinds.parameter_names, "NAME", True)
@@ -187,7 +193,13 @@ class _Fitting(_Common, total=False):
         float, real("The CV of the catch, in the state-space model. Default: the file's, or 0.", 0, 1)
     ]
     interim_catch: Annotated[
-        float, real("The yearly catch until the advice year. Default: the last catch.", 0)
+        Numbers,
+        Option(
+            "The catch until the advice year: one amount for every year, or one for each. Default: the last "
+            "catch.",
+            amounts.interim_catch,
+            "LIST",
+        ),
     ]
     seasons: Annotated[
         int,
@@ -276,14 +288,7 @@ class _Peels(TypedDict, total=False):
 
 
 class WorkerOptions(TypedDict, total=False):
-    jobs: Annotated[
-        int,
-        integer(
-            1,
-            1024,
-            "The number of processes for long work. The result never depends on it. Default: all cores.",
-        ),
-    ]
+    jobs: Annotated[int, _JOBS]
     scheduler: Annotated[str, text("ADDRESS", "Run on this Dask scheduler. It needs the extra 'cluster'.")]
 
 
@@ -301,7 +306,8 @@ class _Procedure(TypedDict, total=False):
         anything(
             "FILE",
             "The last advice, or the last results.json; in Python also the result itself. It carries what "
-            "the rule fixed at its first use.",
+            "the rule fixed at its first use. Given an assessment's results, assess also repeats its "
+            "settings and explains the change.",
         ),
     ]
     previous_advice: Annotated[float, real("The last advised catch, where there is no such file.", 0)]
@@ -319,7 +325,8 @@ class _Advising(_Procedure, total=False):
         Names,
         Option(
             "A harvest control rule: precautionary, ices, hockey(TRIGGER,LIMIT,FRACTILE), rb, fmsy, "
-            "fmsy=MULTIPLE, f=RATE, f=last, catch=AMOUNT, catch=last or none. The first gives the advice. "
+            "fmsy=MULTIPLE, pstar=PROBABILITY, f=RATE, f=last, catch=AMOUNT, catch=last, catch=SHARE% or "
+            "none. A number may be a range, as in catch=100:300:50. The first rule gives the advice. "
             "Default: precautionary, or ices for a SPiCT input list.",
             kinds.rules,
             "RULE",
@@ -344,7 +351,15 @@ class OutlookOptions(_Advising, total=False):
     releases: Annotated[
         Numbers, reals("Hatchery biomass released: one amount for every year, or one per year.")
     ]
-    catches: Annotated[Numbers, reals("The constant catches that the Kobe II matrices compare.")]
+    catches: Annotated[
+        Numbers | Sequence[float | str],
+        Option(
+            "The constant catches that the Kobe II matrices compare: amounts, shares of the last catch such "
+            "as 80%, or ranges such as 100:300:50.",
+            amounts.catches,
+            "LIST",
+        ),
+    ]
     process_sd: Annotated[
         float, real("The process error, as the yearly SD of the log biomass. Default: the fit's.", 0, 2)
     ]
@@ -372,6 +387,7 @@ def parsed_runs(where: str, runs: Any) -> dict[str, dict[str, Any]]:
 
 
 class AssessOptions(FormatOptions, _Peels, ProjectOptions, total=False):
+    jobs: Annotated[int, _JOBS]
     sections: Annotated[Names, some_of(SECTIONS, f"Further sections: {','.join(SECTIONS)}.")]
     life_table: Annotated[PathLike, anything("FILE", "Take the prior on r from this life table.")]
     runs: Annotated[

@@ -10,13 +10,13 @@ import pandas as pd
 from estimate.common.mentions import Mention, worded, worded_cells
 from estimate.report.chart import Panel
 
-_NUMERIC = re.compile(r"$|–$|[<>±−-]?[\d∞][\d.,e−%]*( [(±].*)?$")
+_NUMERIC = re.compile(r"$|–$|[<>±+−-]?[\d∞][\d.,e−%]*( [(±].*)?$")
 
 
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    tone: str = ""  # accept, caution or reject sets it in a coloured box; lead sets it large
+    tone: str = ""  # accept, caution or reject sets it in a coloured box; lead sets it large, aside small
     detail: bool = False  # left out of a short view, such as the terminal's
 
 
@@ -41,7 +41,7 @@ class Table:
     numbers: pd.DataFrame
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
-    detail: bool = False
+    detail: bool = False  # a long table, which a page folds away and a short view leaves out
     heat: bool = False  # shade the cells, which are percentages
     order: Sequence[Sequence[float | str]] = ()  # what each cell sorts by, where readers may sort the table
     links: Sequence[str] = ()  # a relative address for each row's first cell
@@ -102,12 +102,23 @@ class Document:
     """Numbers its tables and figures, and gives each a name of its own, which is also its file's."""
 
     def __init__(
-        self, title: str, subtitle: str, sections: Sequence[Section], main: str = "", brief: int | None = None
+        self,
+        title: str,
+        subtitle: str,
+        sections: Sequence[Section],
+        main: str = "",
+        brief: Sequence[Section] | None = None,
+        sheet: int = 0,
     ) -> None:
+        """`brief` is a short view of its own.
+
+        The first `sheet` sections make one page that can stand alone.
+        """
         self.title, self.subtitle = title, subtitle
         self.main = main  # the name of the figure that `plot` draws; by default the first
         self.sections = [section for section in sections if section.blocks]
-        self.brief = self.sections[:brief]  # those of a short view
+        self.brief = list(self.sections if brief is None else brief)  # the sections of a short view
+        self.sheet = sheet
         names: dict[type, list[str]] = {Table: [], Figure: []}
         for section in self.sections:
             for place, block in enumerate(section.blocks):
@@ -121,7 +132,7 @@ class Document:
 
     def reword(self, wording: Callable[[Mention], str]) -> None:
         """Word each option that the document mentions for one front end."""
-        for section in self.sections:
+        for section in dict.fromkeys([*self.sections, *self.brief]):
             section.blocks = [worded_block(block, wording) for block in section.blocks]
 
     def blocks(self) -> Iterator[Block]:

@@ -14,6 +14,7 @@ from estimate.common.arrays import FloatArray
 from estimate.common.errors import NoEstimate
 from estimate.common.mentions import option
 from estimate.data.stock import Index, Stock
+from estimate.models.interim import yearly_catches
 from estimate.models.population import HarvestTarget, Population
 from estimate.models.yearly.series import seen_at
 from estimate.results.fit import Fit
@@ -59,9 +60,8 @@ class StockFromFit:
     def _catches(self) -> FloatArray:
         """Return the real catches, followed by the one that the fit assumed for any years of late surveys."""
         real = self.stock.catch[self.stock.fished]
-        catches = np.full(len(self.stress_levels), self.fit.settings.get("interim_catch", real[-1]))
-        catches[: len(real)] = real
-        return catches
+        assumed = self.fit.settings.get("interim_catch", real[-1])
+        return np.append(real, yearly_catches(assumed, len(self.stress_levels) - len(real)))
 
     def _history(self, rng: np.random.Generator) -> History:
         """Draw many histories of process error, and keep the first in which the stock supplies the catches.

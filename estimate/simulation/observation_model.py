@@ -17,6 +17,7 @@ import numpy as np
 from estimate.common.arrays import FloatArray
 from estimate.data.records import Records
 from estimate.data.stock import Stock
+from estimate.models.interim import InterimCatch, yearly_catches
 from estimate.models.yearly.series import seen_at
 from estimate.numerics.noise import autocorrelated
 from estimate.simulation.departures import Departure
@@ -98,7 +99,7 @@ class SimulatedObservations:
         noise: FloatArray,
         *,
         start_year: int,
-        interim_catch: float,
+        interim_catch: InterimCatch,
         catch_errors: FloatArray | None = None,
         stress_level: float = 0.0,
     ) -> None:
@@ -123,7 +124,9 @@ class SimulatedObservations:
         }
 
         self.catch = _resized(stock.catch, size)
-        self.catch[stock.fished.stop : self.start_row] = interim_catch
+        self.catch[stock.fished.stop : self.start_row] = yearly_catches(
+            interim_catch, self.start_row - stock.fished.stop
+        )
         self.catch_cv = _resized(stock.catch_cv, size)
         self.catch_records = _continued(stock.catch_records, last_year)
         self.effort = _resized(stock.given_effort, size)

@@ -1,10 +1,12 @@
 """The main job, `assess`: fit, compare, diagnose and project, and keep all that is needed to do it again."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from estimate.common.caution import Caution
 from estimate.common.display import Displayed
 from estimate.common.errors import InputError
 from estimate.common.files import PathLike, plain, to_json
@@ -29,9 +31,10 @@ from estimate.workflows.assessment_inputs import Inputs, inputs_of
 from estimate.workflows.candidates import Candidate, candidates, usual_methods
 from estimate.workflows.comparison import Comparison, compared
 from estimate.workflows.defaults import headline_fit, recorded_defaults
-from estimate.workflows.plan import FORMAT, SNAPSHOT, Plan
-from estimate.workflows.runs import Run, run_of_fit, scenario_run
+from estimate.workflows.plan import EARLIER_SNAPSHOT, FORMAT, SNAPSHOT, Plan
+from estimate.workflows.runs import PooledKobe, Run, pooled_kobe, run_of_fit, scenario_run
 from estimate.workflows.sections import further_sections
+from estimate.workflows.update.result import Update, update_of
 
 # The options that belong to the headline fit, and that the fits compared with it do not inherit.
 _OF_HEADLINE_ALONE = ("method", "model", "stress_mode", "intervals", "replicates", "draws", "tune", "chains")
@@ -53,6 +56,10 @@ class Assessment(Displayed):
     sections: Mapping[str, Any]  # the further analyses; text where one could not be made
     notes: tuple[str, ...]
     advice_basis: Advice | None = None  # what the first rule gives, whatever the verdict
+    update: Update | None = None  # how it differs from the assessment given as `previous`
+    pooled_kobe: PooledKobe | None = None  # the Kobe II matrices over the headline run and the scenarios
+    cautions: tuple[Caution, ...] = ()  # about the settings, and about new data that belie the last forecast
+    repeats_settings: bool = False  # whether it took the options of the assessment before it
 
     @property
     def headline(self) -> Run:
@@ -97,13 +104,24 @@ class Assessment(Displayed):
                 for name, section in self.sections.items()
             },
             "notes": self.notes,
+            "warnings": [caution._asdict() for caution in self.cautions],
+            "settings": self.plan.tables(),
         }
+        if self.pooled_kobe:
+            document["pooled_kobe"] = self.pooled_kobe._asdict()
+        if self.update:
+            document["update"] = self.update.to_dict()
+            document["bridge"] = self.update.bridge
         return dict(plain(document))
 
     def files(self, folder: Path, formats: Sequence[str]) -> dict[str, str]:
         """Return the text of each file that goes into the folder beside the report, by its name."""
         plan = replace(self.plan, report={**self.plan.report, "formats": formats})
-        files = {"results.json": to_json(self.to_dict()), "assessment.toml": plan.to_toml(folder)}
+        files = {"results.json": to_json(self.to_dict())}
+        if self.update:
+            files[EARLIER_SNAPSHOT] = to_json(self.update.earlier.snapshot)
+            plan = replace(plan, projection={**plan.projection, "previous": f"./{EARLIER_SNAPSHOT}"})
+        files["assessment.toml"] = plan.to_toml(folder)
         if not plan.in_files:
             snapshot = plan.data if isinstance(plan.data, Fit) else self.fit.data
             files[SNAPSHOT] = to_json(snapshot.to_dict())
@@ -210,6 +228,21 @@ def _plan_to_save(inputs: Inputs, headline: Headline) -> Plan:
     )
 
 
+def _with_catches_of(run: Run, outlook: Outlook) -> Outlook:
+    """Give the outlook the catches of this run's Kobe II matrices, so that others can be pooled with it."""
+    return replace(outlook, catches=run.projection.settings["catches"]) if run.projection else outlook
+
+
+def _as_update(assessment: Assessment, inputs: Inputs) -> Assessment:
+    """Add the comparison with the earlier assessment, if there is one."""
+    if inputs.earlier is None:
+        return assessment
+    advice = assessment.advice or assessment.fallback_advice
+    catch = advice["catch"] if advice else math.nan
+    update = update_of(inputs.earlier, inputs.plan, assessment.headline, inputs.outlook, catch)
+    return replace(assessment, update=update, cautions=(*update.cautions, *assessment.cautions))
+
+
 def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
     """Carry out `estimate.assess` on data, a fit or a settings file."""
     inputs = inputs_of(data, options)
@@ -228,14 +261,16 @@ def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
     scenarios = {}
     notes = list(inputs.notes)
     for name, changes in plan.scenarios.items():
-        scenarios[name], scenario_notes = scenario_run(name, changes, plan, headline.settings, outlook)
+        scenarios[name], scenario_notes = scenario_run(
+            name, changes, plan, headline.settings, _with_catches_of(run, outlook)
+        )
         notes += scenario_notes
 
     responses = _stress_responses(headline.fit, comparison)
     sections = further_sections(headline.fit, plan.sections, outlook, headline.procedure_options)
     if inputs.life_table:
         sections["life table"] = inputs.life_table
-    return Assessment(
+    assessment = Assessment(
         plan=_plan_to_save(inputs, headline),
         diagnostics=run.diagnostics,
         projection=run.projection,
@@ -245,4 +280,8 @@ def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
         sections=sections,
         notes=tuple(notes),
         advice_basis=run.advice_basis,
+        pooled_kobe=pooled_kobe(run, scenarios),
+        cautions=tuple(inputs.cautions),
+        repeats_settings=inputs.repeats_settings,
     )
+    return _as_update(assessment, inputs)

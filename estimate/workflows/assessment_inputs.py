@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+from estimate.common.caution import Caution
 from estimate.common.errors import InputError
 from estimate.common.mentions import option
+from estimate.common.words import listed
 from estimate.data.experiment import Experiment
 from estimate.data.identity import Data, fingerprint
+from estimate.data.stock import Stock
 from estimate.diagnostics.trials import PEELS
 from estimate.inference import ENSEMBLE, LEAST_SQUARES
 from estimate.inference.ensemble.combined import is_combined
 from estimate.inference.method import can_be_calibrated, method_for
 from estimate.inference.run import prepare, run
-from estimate.management.outlook import Outlook
+from estimate.management.outlook import Outlook, advice_year_of
 from estimate.models.changes import overlay
 from estimate.models.priors import parse_prior
 from estimate.models.settings import STRESS_MODES
@@ -21,6 +24,13 @@ from estimate.papers.life_table import LifeTable, life_table
 from estimate.results.fit import Fit
 from estimate.results.saved import is_saved_fit, load_fit
 from estimate.workflows.plan import UNCALIBRATED_NOTE, Plan, is_plan, read_plan
+from estimate.workflows.update.earlier import EarlierAssessment, read_earlier
+from estimate.workflows.update.repeating import (
+    repeated_settings,
+    require_same_stock,
+    stale_calendar,
+    with_earlier_calendar,
+)
 
 CHANGED_DATA_NOTE = (
     "The data have changed since these settings were saved, so the numbers differ from that run's."
@@ -38,14 +48,22 @@ class Inputs(NamedTuple):
     outlook: Outlook
     life_table: LifeTable | None
     notes: list[str]
+    cautions: list[Caution]  # about the settings
+    earlier: EarlierAssessment | None  # the assessment that this one updates
+    repeats_settings: bool  # whether its options were taken
+
+
+def _has_own_settings(source: Any) -> bool:
+    """Say whether a source is a settings file or a fit, and not data alone."""
+    return is_plan(source) or isinstance(source, Fit) or is_saved_fit(source)
 
 
 def _plan_of_source(source: Any) -> Plan:
     """Return the plan in a settings file, the plan that repeats a fit, or an empty plan for data."""
+    if not _has_own_settings(source):
+        return Plan(source)
     if is_plan(source):
         return read_plan(source)
-    if not (isinstance(source, Fit) or is_saved_fit(source)):
-        return Plan(source)
     fit = source if isinstance(source, Fit) else load_fit(source)
     if is_combined(fit):
         return Plan(fit)
@@ -53,9 +71,9 @@ def _plan_of_source(source: Any) -> Plan:
     return Plan(fit.data, fit=fit.given, notes=(UNCALIBRATED_NOTE,) if predates_calibration else ())
 
 
-def _plan_for(source: Any, options: Mapping[str, Any]) -> Plan:
-    """Lay the user's options over the plan of the source."""
-    plan = _plan_of_source(source).changed(options)
+def _with_options(plan: Plan, options: Mapping[str, Any]) -> Plan:
+    """Lay the user's options over a plan."""
+    plan = plan.changed(options)
     if not can_be_calibrated(plan.fit.get("method", ENSEMBLE)) and "calibration" not in options:
         # The source's choice was for another method.
         plan = replace(plan, fit={name: value for name, value in plan.fit.items() if name != "calibration"})
@@ -131,14 +149,62 @@ def _with_best_stress_mode(data: Experiment, settings: dict[str, Any]) -> dict[s
     return {"method": LEAST_SQUARES, "stress_mode": best_mode, **settings}
 
 
+def _prepared(plan: Plan, repeated_reading: Mapping[str, Any]) -> tuple[Data, dict[str, Any]]:
+    """Load the plan's data. If that fails, say which options for reading came from an earlier assessment."""
+    source = plan.data.data if isinstance(plan.data, Fit) else plan.data
+    try:
+        return prepare(source, {**plan.reading, **plan.fit})
+    except InputError as error:
+        if not repeated_reading:
+            raise
+        raise InputError(
+            f"{error} The earlier assessment's {listed(map(option, repeated_reading))} was repeated. Give a "
+            f"new one, or assess an edited assessment.toml with {option('previous')}."
+        ) from None
+
+
+def _outlook_of(plan: Plan, data: Data, earlier: EarlierAssessment | None, stale: list[Caution]) -> Outlook:
+    """Return the options of the projection. If its calendar is impossible, say that it may be an old one."""
+    options = dict(plan.projection)
+    if earlier:
+        del options["previous"]
+        options |= {"previous": earlier.advice} if earlier.advice else {}
+    outlook = Outlook.of(options, data)
+    if stale and isinstance(data, Stock):
+        try:
+            advice_year_of(data, outlook)
+        except InputError as error:
+            raise InputError(f"{error} {stale[0].message}") from None
+    return outlook
+
+
 def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
-    """Make the plan, load the data, and work out the options of the fit and of the projection."""
-    plan = _plan_for(source, options)
+    """Make the plan, load the data, and work out the options of the fit and of the projection.
+
+    Data alone take the settings of any earlier assessment. A settings file or a fit has its own.
+    """
+    plan = _with_options(_plan_of_source(source), options)
+    earlier = read_earlier(plan.projection.get("previous"))
+    cautions: list[Caution] = []
+    repeated_reading = {}
+    is_repeated = earlier is not None and not _has_own_settings(source)
+    if earlier and is_repeated:
+        repeated, cautions = repeated_settings(earlier, source, options)
+        repeated_reading = {name: value for name, value in repeated.reading.items() if name not in options}
+        plan = _with_options(repeated, options)
     combined_fit = plan.data if isinstance(plan.data, Fit) else None
     if combined_fit:
         _refuse_options_for_combined_fits(plan)
-    data, settings = prepare(combined_fit.data if combined_fit else plan.data, {**plan.reading, **plan.fit})
-    outlook = Outlook.of(plan.projection, data)
+    data, settings = _prepared(plan, repeated_reading)
+
+    if earlier:
+        require_same_stock(earlier.stock, data)
+    if earlier and is_repeated:
+        plan, on_calendar = with_earlier_calendar(plan, earlier, cast(Stock, data))
+    else:
+        on_calendar = stale_calendar(plan, data, options, earlier)
+    cautions += on_calendar
+    outlook = _outlook_of(plan, data, earlier, on_calendar)
 
     notes = list(plan.notes)
     if plan.data_sha256 and plan.data_sha256 != fingerprint(data):
@@ -155,4 +221,16 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     # A saved plan has a method and a calibration even if no one chose them.
     not_chosen = {"method", "calibration"} - set(options)
     named = set(settings) - not_chosen
-    return Inputs(_repeatable(plan, data), data, combined_fit, settings, named, outlook, table, notes)
+    return Inputs(
+        _repeatable(plan, data),
+        data,
+        combined_fit,
+        settings,
+        named,
+        outlook,
+        table,
+        notes,
+        cautions,
+        earlier,
+        is_repeated,
+    )

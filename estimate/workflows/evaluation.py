@@ -31,6 +31,7 @@ from estimate.management.previous import with_previous_past_fishing
 from estimate.management.procedure import ManagementProcedure, check_previous, estimator_options
 from estimate.management.replicate import Replicate, Simulation
 from estimate.management.standards import LIMIT_BIOMASS
+from estimate.models.interim import InterimCatch, yearly_catches, years_covered
 from estimate.results.fit import Fit
 from estimate.results.saved import is_saved_fit, load_fit
 from estimate.simulation.ages import LIMIT_DEPLETION, LifeHistory, life_history
@@ -63,7 +64,7 @@ class EvaluationSettings(TypedDict):
     target_risk: float | None
     seed: int
     first_year: int
-    interim_catch: float
+    interim_catch: InterimCatch
     fishery_indices: list[str]  # the indices that a closed fishery cannot give
     truths: dict[str, str]  # the meaning of each operating model, under its released name
     life_history: dict[str, float] | None
@@ -117,7 +118,9 @@ def _require_stock(data: Data) -> Stock:
     return data
 
 
-def _closed_loop(fit: Fit, stock: Stock, design: EvaluationDesign, interim_catch: float | None) -> ClosedLoop:
+def _closed_loop(
+    fit: Fit, stock: Stock, design: EvaluationDesign, interim_catch: InterimCatch | None
+) -> ClosedLoop:
     """Lay out the calendar.
 
     The operating model starts where the fit ends, and the advice after all real data.
@@ -126,6 +129,13 @@ def _closed_loop(fit: Fit, stock: Stock, design: EvaluationDesign, interim_catch
     start_year = max(year_after_catches, int(fit.trajectory["year"].iloc[-1]))
     wanted_year = usual_advice_year(stock) if design.lag is None else year_after_catches + design.lag
     first_year = max(wanted_year, start_year, stock.last_index_year + 1)
+    if interim_years := years_covered(interim_catch):
+        first_year = max(year_after_catches + interim_years, start_year, stock.last_index_year + 1)
+        if first_year != year_after_catches + interim_years:
+            raise InputError(
+                f"The first advice is for {first_year} at the earliest. Give {option('interim_catch')} an "
+                f"amount for each year from {year_after_catches} until then, or one for all."
+            )
     usual_lag = min(1, first_year - year_after_catches)
     return ClosedLoop(
         stock,
@@ -158,7 +168,7 @@ def _simulation(
 
 
 def _starting_draws(
-    fit: Fit, simulation: Simulation, count: int, interim_catch: float | None
+    fit: Fit, simulation: Simulation, count: int, interim_catch: InterimCatch | None
 ) -> pd.DataFrame:
     """Take a draw from the fit for each replicate, with its `biomass` as the loop's `start_year` begins."""
     loop = simulation.loop
@@ -169,6 +179,8 @@ def _starting_draws(
     if loop.start_year == loop.stock.last_catch_year + 1:
         return draws
     # Surveys outlast the catches. A projection carries each draw through those years as they were fitted.
+    if interim_catch is not None and years_covered(interim_catch):
+        interim_catch = tuple(yearly_catches(interim_catch, loop.start_year - loop.stock.last_catch_year - 1))
     outlook = Outlook(horizon=1, advice_year=loop.start_year, interim_catch=interim_catch)
     with np.errstate(all="ignore"):
         forecast = Forecast(fit, loop.stock, outlook, simulation.seed, draws)

@@ -24,6 +24,7 @@ from estimate.results.saved import fit_from_dict
 
 FORMAT = 1  # of assessment.toml and results.json
 SNAPSHOT = "data.json"  # holds data that came from no file, or combined fits
+EARLIER_SNAPSHOT = "previous.json"  # holds what an update needs of the assessment before it
 # The tables of the file, and the options that each may hold.
 _TABLES = {
     "reading": READING_OPTIONS,
@@ -106,13 +107,8 @@ class Plan:
             report={**self.report, **options_for("report")},
         )
 
-    def to_toml(self, folder: Path) -> str:
-        """Return the text of the plan's assessment.toml, for a file in this folder."""
-        import tomli_w
-
-        report = {"formats": self.formats, "sections": self.sections, "peels": self.peels}
-        if "life_table" in self.report:
-            report["life_table"] = _path_from(folder, self.report["life_table"])
+    def tables(self) -> dict[str, Any]:
+        """Return the options that were chosen, as JSON data, under the names of the file's tables."""
         # A snapshot holds the data as they were read, so it needs only to be told which column is the stress.
         reading = self.reading if self.in_files else {"stress": self.reading.get("stress")}
         tables = {
@@ -120,18 +116,30 @@ class Plan:
             "fit": self.fit,
             "defaults": self.defaults,
             "projection": self.projection,
-            "report": report,
+            "report": {"sections": self.sections, "peels": self.peels},
         }
+        document: dict[str, Any] = {
+            name: {key: value for key, value in table.items() if value is not None}
+            for name, table in tables.items()
+        }
+        if self.scenarios:
+            document["scenarios"] = {name: with_years_as_text(run) for name, run in self.scenarios.items()}
+        return dict(plain(document))
+
+    def to_toml(self, folder: Path) -> str:
+        """Return the text of the plan's assessment.toml, for a file in this folder."""
+        import tomli_w
+
         document = {
             "format": FORMAT,
             "data": _path_from(folder, self.data) if self.in_files else SNAPSHOT,
             "data_sha256": self.data_sha256,
+            **self.tables(),
         }
-        for name, table in tables.items():
-            document[name] = {key: value for key, value in table.items() if value is not None}
-        if self.scenarios:
-            document["scenarios"] = {name: with_years_as_text(run) for name, run in self.scenarios.items()}
-        return _HEADER + tomli_w.dumps(plain(document))
+        document["report"] = {"formats": list(self.formats), **document["report"]}
+        if "life_table" in self.report:
+            document["report"]["life_table"] = _path_from(folder, self.report["life_table"])
+        return _HEADER + tomli_w.dumps(document)
 
 
 def _path_from(folder: Path, path: Any) -> Any:
@@ -223,16 +231,21 @@ def _data_of(document: Mapping[str, Any], folder: Path, file_name: str) -> Any:
     return _source_in(folder, source_names[0])
 
 
+def read_toml(source: Any) -> dict[str, Any]:
+    """Read a settings file, with no check of what it holds."""
+    file = read_bytes(source)
+    try:
+        return tomllib.loads(file.raw.decode("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise InputError(f"{file.name} is not valid TOML in UTF-8: {error}.") from None
+
+
 def read_plan(source: Any) -> Plan:
     """Read a plan from its settings file. The paths in that are relative to the file's own folder."""
     path = Path(source)
-    file = read_bytes(source)
-    try:
-        document = tomllib.loads(file.raw.decode("utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise InputError(f"{file.name} is not valid TOML in UTF-8: {error}.") from None
-    tables, scenarios = plan_tables(document, file.name)
-    data = _data_of(document, path.parent, file.name)
+    document = read_toml(source)
+    tables, scenarios = plan_tables(document, path.name)
+    data = _data_of(document, path.parent, path.name)
     if "life_table" in tables["report"]:
         tables["report"]["life_table"] = path.parent / str(tables["report"]["life_table"])
     if isinstance(tables["projection"].get("previous"), str):  # or else the advice itself is in the file

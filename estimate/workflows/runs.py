@@ -8,6 +8,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from estimate.common.caution import Caution
 from estimate.common.errors import InputError, NoEstimate
 from estimate.common.mentions import option
@@ -24,6 +26,7 @@ from estimate.inference.resolving import in_force, resolve, without_absent
 from estimate.inference.run import prepare, run
 from estimate.management.advice import Advice, BriefAdvice
 from estimate.management.basis import basis_of, options_for_fit
+from estimate.management.kobe_matrix import pooled_kobe_table
 from estimate.management.outlook import Outlook
 from estimate.management.procedure import ManagementProcedure
 from estimate.management.projection import Projection, projected
@@ -34,6 +37,8 @@ from estimate.models.settings import SETTINGS
 from estimate.results.fit import Fit
 from estimate.results.status import status_probabilities
 from estimate.workflows.plan import Plan
+
+HEADLINE = "headline fit"  # the name of that run, among the scenarios
 
 
 class Run(NamedTuple):
@@ -66,6 +71,35 @@ class Run(NamedTuple):
             "status_chances": status_probabilities(fit) if self.projection else None,
             "projection": self.projection.to_dict() if self.projection else None,
         }
+
+
+class PooledKobe(NamedTuple):
+    """The Kobe II matrices of several runs, each with an equal weight."""
+
+    runs: list[str]
+    left_out: list[str]  # the runs that have no projection, or advise for another year
+    kobe: pd.DataFrame  # as `Projection.kobe`
+
+
+def pooled_kobe(headline: Run, scenarios: Mapping[str, Run]) -> PooledKobe | None:
+    """Pool the headline run with each scenario that has its advice year.
+
+    It is None if there is no such one.
+    """
+    if headline.projection is None:
+        return None
+    year = headline.projection.timeline["advice_year"]
+    tables = {
+        name: run.projection.kobe
+        for name, run in scenarios.items()
+        if run.projection and run.projection.timeline["advice_year"] == year
+    }
+    if not tables:
+        return None
+    left_out = [name for name in scenarios if name not in tables]
+    return PooledKobe(
+        [HEADLINE, *tables], left_out, pooled_kobe_table([headline.projection.kobe, *tables.values()])
+    )
 
 
 def run_of_fit(

@@ -34,11 +34,16 @@ _RATIOS = ("B_Bmsy", "F_Fmsy")
 _PATHS = ("biomass", "B_Bmsy", "F", "F_Fmsy")
 
 
-def _require_like_catches(first: Stock, other: Stock, number: int) -> None:
-    """Refuse a run whose catches differ so far from the first run's that they have another unit or stock."""
+def catch_ratio(first: Stock, other: Stock) -> float:
+    """The median ratio of the other's catches to the first's. It is 0 if they share no year."""
     _, ours, theirs = np.intersect1d(first.years, other.years, return_indices=True)
     both = (first.catch[ours] > 0) & (other.catch[theirs] > 0)
-    ratio = float(np.median(other.catch[theirs][both] / first.catch[ours][both])) if both.any() else 0.0
+    return float(np.median(other.catch[theirs][both] / first.catch[ours][both])) if both.any() else 0.0
+
+
+def _require_like_catches(first: Stock, other: Stock, number: int) -> None:
+    """Refuse a run whose catches differ so far from the first run's that they have another unit or stock."""
+    ratio = catch_ratio(first, other)
     if not 1 / MOST_CATCH_RATIO < ratio < MOST_CATCH_RATIO:
         how = f"are about {rounded(ratio)} times those" if ratio else "share no year with those"
         raise InputError(

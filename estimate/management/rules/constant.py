@@ -26,6 +26,7 @@ class Constant(HarvestControlRule):
     is_catch: bool  # or else F is held
     value: float | None  # None holds the value of the last year of the data
     first_value: float | None = None  # the anchor: that last year's value, once the rule has been used
+    share: float = 1.0  # of the last catch
 
     def _held(self, known: Knowledge) -> Numeric:
         """Return the catch or the F that is held. The last year's F may differ from draw to draw."""
@@ -34,7 +35,7 @@ class Constant(HarvestControlRule):
         if self.first_value is not None:
             return self.first_value
         if self.is_catch:
-            return known.last_catch
+            return self.share * known.last_catch
         if known.estimate:
             return known.estimate.fishing
         return known.last_fishing
@@ -81,6 +82,16 @@ class Constant(HarvestControlRule):
         what = f"The {self._quantity} that the previous advice fixed"
         return replace(self, first_value=number(what, anchors[self._quantity], 0))
 
+    @property
+    def title(self) -> str:
+        if self.value == 0:
+            return "No fishing"
+        if self.value is not None:
+            return f"Catch of {self.value:,.12g}" if self.is_catch else f"F = {self.value:g}"
+        if self.share != 1:
+            return f"{100 * self.share:g}% of the last catch"
+        return "Unchanged catch" if self.is_catch else "Unchanged F"
+
     def definition(self, known: Knowledge) -> str:
         if self.is_catch:
             return self._definition_of_catch(known)
@@ -98,6 +109,12 @@ class Constant(HarvestControlRule):
             unit = f" ({stock.unit})" if stock.unit else ""
             return f"The catch is {self.value:,g}{unit} every year."
         last_catch = amount(known.last_catch, stock.unit)
+        if self.share != 1:
+            raised = " raised to a whole year" if stock.last_catch_is_raised else ""
+            return (
+                f"The catch stays at {100 * self.share:g}% of that of {stock.last_catch_year}{raised}, which "
+                f"was {last_catch}."
+            )
         if stock.last_catch_is_raised:
             return f"The catch stays at that of {stock.last_catch_year} raised to a whole year, {last_catch}."
         return f"The catch stays at the one reported for {stock.last_catch_year}, {last_catch}."
@@ -116,7 +133,7 @@ class Constant(HarvestControlRule):
 
 
 def parse(name: str) -> HarvestControlRule | None:
-    """Return the rule for "none", "catch=AMOUNT", "catch=last", "f=RATE" or "f=last"."""
+    """Return the rule for "none", "catch=AMOUNT", "catch=last", "catch=SHARE%", "f=RATE" or "f=last"."""
     if name == "none":
         return Constant(name, is_catch=True, value=0.0)
     quantity, _, text = name.partition("=")
@@ -125,5 +142,9 @@ def parse(name: str) -> HarvestControlRule | None:
     is_catch = quantity == "catch"
     if text == "last":
         return Constant(name, is_catch, value=None)
+    what = f"The number in the scenario '{name}'"
+    if is_catch and text.endswith("%"):
+        share = number(what, text[:-1], 0, LARGEST_CATCH) / 100
+        return Constant(name, is_catch, value=None if share else 0.0, share=share)
     largest = LARGEST_CATCH if is_catch else LARGEST_F
-    return Constant(name, is_catch, number(f"The number in the scenario '{name}'", text, 0, largest))
+    return Constant(name, is_catch, number(what, text, 0, largest))

@@ -27,6 +27,10 @@ class AtFmsy(HarvestControlRule):
             return HarvestTarget(known.estimate.catch(self.multiple * known.estimate.fmsy))
         return HarvestTarget(self.multiple * known.points["Fmsy"], is_catch=False)
 
+    @property
+    def title(self) -> str:
+        return "F = Fmsy" if self.multiple == 1 else f"F = {self.multiple:g} Fmsy"
+
     def definition(self, known: Knowledge) -> str:
         times = f"{self.multiple:g} times " if self.multiple != 1 else ""
         if known.estimate:

@@ -14,9 +14,10 @@ import numpy as np
 
 from estimate.common.arrays import FloatArray, Numeric
 from estimate.common.errors import InputError, choice, number
+from estimate.common.words import percent, rounded
 from estimate.management.knowledge import Knowledge
 from estimate.management.rule import HarvestControlRule, YearlyTargets
-from estimate.management.standards import LIMIT_BIOMASS
+from estimate.management.standards import LIMIT_BIOMASS, TRIGGER_BIOMASS
 from estimate.models.population import HarvestTarget
 
 # From benchmarks/real_stocks.py; reports/estimators/rules.md has the table.
@@ -33,7 +34,7 @@ LARGEST_PARAMETER = 5  # no stock is managed towards more than five times Bmsy
 class HockeyStick(HarvestControlRule):
     """The hockey-stick rule. Its defaults are those of the scenario "ices"."""
 
-    trigger: float = 0.5  # the B/Bmsy below which F is reduced
+    trigger: float = TRIGGER_BIOMASS  # the B/Bmsy below which F is reduced
     limit: float = LIMIT_BIOMASS  # the B/Bmsy below which the fishery is closed
     fractile: float = 0.35
 
@@ -71,6 +72,24 @@ class HockeyStick(HarvestControlRule):
             f"zero below {self.limit:.3g} Bmsy. The catch is percentile {100 * self.fractile:g} of "
             "what that F would take."
         )
+
+    @property
+    def title(self) -> str:
+        return "ICES hockey-stick rule" if self.name == "ices" else self.name
+
+    @property
+    def trigger_biomass(self) -> float:
+        return self.trigger
+
+    def rationale(self, known: Knowledge) -> str:
+        status = f"Biomass is forecast at {rounded(known.status, 2)} Bmsy"
+        if known.status < self.limit:
+            return f"{status}, below the limit of {self.limit:.3g}, so the rule closes the fishery."
+        buffer = ", less a buffer for uncertainty" if self.fractile < 0.5 else ""
+        if known.status < self.trigger:
+            share = percent(known.status / self.trigger)
+            return f"{status}, below the trigger, so the rule fishes at {share} of Fmsy{buffer}."
+        return f"{status}, above the trigger, so the rule fishes at Fmsy{buffer}."
 
     def notes(self, known: Knowledge) -> list[str]:
         """Tell a user of "ices" how that rule did in the closed loop on official assessments."""

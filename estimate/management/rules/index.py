@@ -19,7 +19,7 @@ import numpy as np
 from estimate.common.arrays import TINY, FloatArray, Numeric
 from estimate.common.errors import InputError, NoEstimate, positive
 from estimate.common.mentions import option
-from estimate.common.words import amount, listed, rounded
+from estimate.common.words import amount, listed, percent, rounded
 from estimate.data.stock import Stock
 from estimate.management.knowledge import Knowledge
 from estimate.management.rule import HarvestControlRule, YearlyTargets
@@ -109,6 +109,19 @@ class IndexRule(HarvestControlRule):
 
     interval = 2
     triggers: Mapping[str, float] | None = None  # by the name of the index; None until the first use
+
+    @property
+    def title(self) -> str:
+        return "ICES rb rule"
+
+    def rationale(self, known: Knowledge) -> str:
+        indices = _usable_indices(known.stock, self.triggers)
+        trend, safeguard = _trend_and_safeguard(indices.values, indices.triggers)
+        low = ", and cuts further for a low index" if safeguard[0] < 1 else ""
+        return (
+            f"The rule follows the index, whose last two years are at {percent(float(trend[0]))} of the "
+            f"three before, with a precautionary cut{low}."
+        )
 
     def needs_fit(self, stock: Stock) -> bool:
         return False

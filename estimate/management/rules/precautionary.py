@@ -45,6 +45,7 @@ RECENT_CATCHES = 3  # the recent catch is the median of this many
 STALE_YEARS = 3  # an index that ended longer before the last catch allows no rise
 FEWEST_REFERENCE_YEARS = 5  # fewer get a warning
 DEEP_CUT = 0.5  # advice below this share of the recent catch gets a note that gives the reason
+UNMOVED = 0.005  # a smaller move of the catch by the index would be shown as 0%
 MOST_NAMED = 6  # odd values, in a note
 
 
@@ -315,6 +316,34 @@ class Precautionary(HarvestControlRule):
             f"an index value over {ODD_FACTOR:g} times above or below both its neighbours is left out."
         )
 
+    @property
+    def title(self) -> str:
+        return "Precautionary rule"
+
+    def rationale(self, known: Knowledge) -> str:
+        stock = known.stock
+        index = combined_index(stock)
+        reference = self._reference(stock, index)
+        if reference is None:
+            if not known.has_fit:
+                return (
+                    f"With no index and no fit, the rule takes {percent(SHARE)} of the last catch or advice."
+                )
+            rise = "limits any rise" if known.has_state_prior else "allows no rise"
+            return f"With no index, the rule takes the catch of the ICES hockey-stick rule, but {rise}."
+        share = share_for(self._past_fishing(known))
+        ratio = _recent_index(stock, index).mean / reference.typical_index
+        target = share * reference.typical_catch * _response(ratio)
+        change = float(_response(ratio)) - 1
+        moved = f"{'raised' if change > 0 else 'cut'} by {percent(abs(change))} because"
+        if abs(change) < UNMOVED:
+            moved = "since"
+        held = ", and then limits the rise" if self.harvest_target(known).amount < target else ""
+        return (
+            f"The rule takes {percent(share)} of the median past catch ({rounded(reference.typical_catch)}), "
+            f"{moved} the index is at {percent(ratio)} of its past median{held}."
+        )
+
     def notes(self, known: Knowledge) -> list[str]:
         """Explain a deep cut and the making of the index, and say what more the user could tell the rule."""
         stock = known.stock
@@ -331,16 +360,14 @@ class Precautionary(HarvestControlRule):
                 f"are {percent(recent_catch / reference.typical_catch)} of theirs."
             )
         notes += _notes_on_index(stock, index)
-        if self._past_fishing(known) is None:
-            notes.append(
-                "This rule costs a lightly fished stock about half its catch. If you have evidence that past "
-                f"fishing was light, say so with {option('past_fishing', 'light')}."
-            )
         if self.reference_years is None:
             notes.append(
-                f"Save this advice and give it as {option('previous')} next time. Otherwise the rule takes "
-                "its own cuts for the typical catch, and ratchets down: that costs a seventh of the catch "
-                "over 20 years."
+                f"Give this result as {option('previous')} next time, or the rule ratchets the catch down."
+            )
+        if self._past_fishing(known) is None:
+            notes.append(
+                "A lightly fished stock loses half its catch by this rule. Given evidence, use "
+                f"{option('past_fishing', 'light')}."
             )
         return notes
 

@@ -21,6 +21,7 @@ from estimate.common.caution import Caution
 from estimate.common.mentions import option
 from estimate.common.words import percent
 from estimate.models.forecast import Assumptions, ModelForecast
+from estimate.models.interim import yearly_catches
 from estimate.models.model import Approximation, Point
 from estimate.models.seasonal.population import ROUNDS, SeasonalPopulation
 from estimate.models.seasonal.solution import SeasonalSolution
@@ -160,13 +161,16 @@ class SeasonalForecast(ModelForecast):
         year = min(self.model.timeline.years - self.model.timeline.fished, latest_year)
         return _state_at(SeasonalSolution(self.model, self.mode), year, self._node(year))
 
-    def _after_observed_catches(self, catch: float) -> State | None:
-        """The state after the interim years, with this catch as a further observation in each.
+    def _after_observed_catches(self, catches: FloatArray) -> State | None:
+        """The state after the interim years, with these catches as further observations.
 
         The parameters stay at their estimates. The result is None if the states then have no mode.
         """
-        levels = [catch if level is None else level for level in self.assumptions.levels[:-1]]
-        longer = self.model.with_later_catches(catch, np.array(levels))
+        levels = [
+            catch if level is None else level
+            for catch, level in zip(catches, self.assumptions.levels, strict=False)
+        ]
+        longer = self.model.with_later_catches(catches, np.array(levels))
         fitted = self.mode.point
         nearest = np.minimum(np.arange(longer.timeline.nodes), self.model.timeline.nodes - 1)
         states = np.zeros(len(longer.grid.shape.row))
@@ -181,25 +185,31 @@ class SeasonalForecast(ModelForecast):
         solution = SeasonalSolution(longer, replace(self.mode, point=point, axes=axes))
         return _state_at(solution, len(levels), self._node(len(levels)))
 
+    @property
+    def _interim_catches(self) -> FloatArray | None:
+        """The catch of each interim year, or None if F is carried on."""
+        catch = self.assumptions.interim_catch
+        return None if catch is None else yearly_catches(catch, self.assumptions.interim_years)
+
     @cached_property
     def _start(self) -> State:
         """The state at the start of the advice year."""
-        catch = self.assumptions.interim_catch
-        if catch is None:
+        catches = self._interim_catches
+        if catches is None:
             return self._carried_on(self._as_fitted(self.assumptions.interim_years))
-        if catch > 0 and (observed := self._after_observed_catches(catch)):  # a lognormal has no zero
+        if catches.all() and (observed := self._after_observed_catches(catches)):  # a lognormal has no zero
             return self._carried_on(observed)
         return self._after_exact_catches
 
     @cached_property
     def _after_exact_catches(self) -> State:
         """The state at the start of the advice year, if the interim catch is taken and tells nothing."""
-        return self._carried_on(self._as_fitted(0), self.assumptions.interim_catch)
+        return self._carried_on(self._as_fitted(0), self._interim_catches)
 
-    def _carried_on(self, state: State, catch: float | None = None) -> State:
-        """The state at the start of the advice year, with this catch in each year or an unchanged F."""
+    def _carried_on(self, state: State, catches: FloatArray | None = None) -> State:
+        """The state at the start of the advice year, after these interim catches or an unchanged F."""
         while state.year < self.assumptions.interim_years:
-            state, _ = self._through_year(state, catch)
+            state, _ = self._through_year(state, None if catches is None else catches[state.year])
         return replace(state, biomass=state.biomass + self.assumptions.release)
 
     def _through_year(self, state: State, catch: float | None = None) -> tuple[State, FloatArray]:

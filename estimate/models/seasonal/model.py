@@ -120,9 +120,9 @@ class SeasonalModel(Model):
     def forecast(self, mode: Approximation, assumptions: Assumptions) -> ModelForecast:
         return SeasonalForecast(self, mode, assumptions)
 
-    def with_later_catches(self, catch: float, levels: FloatArray) -> "SeasonalModel":
-        """The same model with this catch observed in a further year for each level of stress."""
-        return SeasonalModel(self.stock, self.settings, self.timeline.with_later_catches(catch, levels))
+    def with_later_catches(self, catches: FloatArray, levels: FloatArray) -> "SeasonalModel":
+        """The same model with these catches observed in further years, each with its level of stress."""
+        return SeasonalModel(self.stock, self.settings, self.timeline.with_later_catches(catches, levels))
 
     # From the coordinates to the coefficients. These take complex numbers too, and a row for each point.
 

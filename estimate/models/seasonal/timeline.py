@@ -99,15 +99,15 @@ class Timeline:
         longest = int(np.diff(seen).argmax())
         return int(seen[longest]) + 1, int(seen[longest + 1]) - 1
 
-    def with_later_catches(self, catch: float, levels: FloatArray) -> "Timeline":
-        """The timeline with this catch observed in further years, one for each of these levels of stress."""
+    def with_later_catches(self, catches: FloatArray, levels: FloatArray) -> "Timeline":
+        """The timeline with these catches observed in further years, each with its level of stress."""
         later = self.fished + np.arange(len(levels))
         start = (self.first_year + later).astype(float) + self.offset
-        added = Records(start, start + 1, np.full(len(later), catch), np.ones(len(later)))
-        catches, *others = self.series
-        columns = zip(catches.records.to_dict().values(), added.to_dict().values(), strict=True)
+        added = Records(start, start + 1, catches, np.ones(len(later)))
+        reported, *others = self.series
+        columns = zip(reported.records.to_dict().values(), added.to_dict().values(), strict=True)
         records = Records(*map(np.concatenate, columns))
-        catches = catches._replace(
+        longer = reported._replace(
             records=records, first=self.node(records.start), last=self.node(records.end)
         )
         fished = self.fished + len(levels)
@@ -115,7 +115,7 @@ class Timeline:
             self,
             years=max(self.years, fished),
             fished=fished,
-            series=(catches, *others),
+            series=(longer, *others),
             levels=np.concatenate([self.levels[: self.fished], levels, self.levels[fished:]]),
         )
 

@@ -11,6 +11,7 @@ from estimate.common.errors import InputError, NoEstimate
 from estimate.common.mentions import option
 from estimate.data.stock import Index, Stock
 from estimate.models import DYNAMICS
+from estimate.models.interim import InterimCatch, yearly_catches
 from estimate.models.production import MODES
 from estimate.models.settings import Settings
 from estimate.models.stress import Stress
@@ -100,7 +101,9 @@ def _early_values(stock: Stock) -> list[Caution]:
     ]
 
 
-def _catches(stock: Stock, years: int, interim_catch: float | None) -> tuple[FloatArray, list[Caution]]:
+def _catches(
+    stock: Stock, years: int, interim_catch: InterimCatch | None
+) -> tuple[FloatArray, list[Caution]]:
     """The catch in each modelled year.
 
     After the last reported one it is the interim catch, or else the last.
@@ -117,11 +120,11 @@ def _catches(stock: Stock, years: int, interim_catch: float | None) -> tuple[Flo
     if later and interim_catch is None:
         message = (
             f"An index was taken after the last catch, so the catch from {stock.last_catch_year + 1} to "
-            f"{stock.last_catch_year + later} is assumed to stay at {assumed:g}. Give a better figure with "
-            f"{option('interim_catch')} if you have one."
+            f"{stock.last_catch_year + later} is assumed to stay at {reported[-1]:g}. Give a better figure "
+            f"with {option('interim_catch')} if you have one."
         )
         cautions.append(Caution("assumed-catch", message))
-    return np.concatenate([reported, np.full(later, assumed)]), cautions
+    return np.concatenate([reported, yearly_catches(assumed, later)]), cautions
 
 
 def lay_out(stock: Stock, settings: Settings, mean_timing: float = MEAN) -> History:

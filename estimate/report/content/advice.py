@@ -1,9 +1,11 @@
 """The report of an advised catch, and of how it was worked out."""
 
+import numpy as np
 import pandas as pd
 
-from estimate.common.words import amount, percent, rounded
+from estimate.common.words import amount, listed, percent, rounded
 from estimate.management.advice import Advice, BriefAdvice
+from estimate.models.interim import InterimCatch
 from estimate.report.document import Block, Bullets, Document, Paragraph, Section
 from estimate.report.tables import Column, cell, table
 
@@ -24,6 +26,14 @@ def last_resort(fallback: BriefAdvice | None, unit: str) -> str:
             f"{fallback['year']}. It follows the trend of the index alone, and is built to lower the catch."
         )
     return text
+
+
+def interim_catches(catch: InterimCatch, unit: str) -> str:
+    """Name the catch of the interim years, or the catch of each."""
+    *earlier, last = np.atleast_1d(catch).tolist()
+    if not earlier:
+        return f"a catch of {amount(last, unit)}"
+    return f"catches of {listed([*map(rounded, earlier), amount(last, unit)])}"
 
 
 def _change(advice: Advice) -> str:

@@ -1,38 +1,38 @@
 """The assessment report."""
 
 import importlib
-import math
 import sys
-from collections.abc import Mapping
 from importlib.metadata import version
-from typing import Any
 
-import pandas as pd
-
-from estimate.common.files import plain
-from estimate.common.words import listed, rounded
+from estimate.common.words import listed
 from estimate.data.stock import Stock
+from estimate.diagnostics.verdict import REJECT
 from estimate.inference.method import method_of
-from estimate.report.chart import INK, Mark, Panel
 from estimate.report.content import (
     advice,
+    catch_only,
+    catch_options,
+    chosen,
     comparison,
     data,
     diagnostics,
+    estimates,
     fit,
     goodness,
     model,
+    past_fishing,
+    posterior,
     projection,
+    scenarios,
+    sheet,
     status,
     stress,
     summary,
+    update,
 )
-from estimate.report.document import Bullets, Code, Document, Figure, Paragraph, Section
-from estimate.report.tables import Column, Row, ranged, table
+from estimate.report.document import Block, Bullets, Code, Document, Figure, Paragraph, Section, Table
 from estimate.version import __version__
 from estimate.workflows.assessment import Assessment
-from estimate.workflows.plan import with_years_as_text
-from estimate.workflows.runs import Run
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "lmfit", "statsmodels")
 ONE_CURVE = "This analysis needs one curve, so it rests on the ensemble's Schaefer members alone."
@@ -53,83 +53,22 @@ def _findings_of_experiment(result: Assessment) -> list[str]:
     return findings
 
 
-def _summary(result: Assessment) -> Section:
-    """Return the first screen of the report."""
-    return summary.section(
-        result.fit,
-        result.verdict,
-        result.projection,
-        result.advice_basis if result.advice else None,
-        result.fallback_advice,
-        _findings_of_experiment(result),
-        result.notes,
-    )
-
-
-def _row_of_run(name: str, run: Run, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return one run's row of the table of scenarios.
-
-    `changes` are its options that are not the headline's.
-    """
-    fitted = run.diagnostics.fit
-    row: dict[str, Any] = {
-        "scenario": name,
-        "changes": model.settings_text(plain(with_years_as_text(changes)), every=True),
-    }
-    for quantity in diagnostics.RATIO_LABELS:
-        for ending, part in (("", "estimate"), ("_lower", "lower"), ("_upper", "upper")):
-            row[quantity + ending] = fitted.value(quantity, part) if fitted.converged else math.nan
-    row["advice"] = run.advice["catch"] if run.advice else None
-    row["advice_year"] = run.advice["year"] if run.advice else None
-    row["verdict"] = run.verdict.level
-    row["reason"] = " ".join(run.verdict.reasons[:1])
-    return row
-
-
-def _advised_catch(row: Row) -> str:
-    """Show a run's advised catch with its year."""
-    return "none" if pd.isna(row["advice"]) else f"{rounded(row['advice'])} ({row['advice_year']:.0f})"
-
-
-def _histories(runs: list[tuple[str, Run]]) -> Figure:
-    """Draw the history of B/Bmsy and of F/Fmsy in each run that has one. The first is in black."""
-    fits = [(name, run.diagnostics.fit) for name, run in runs]
-    trajectories = [(name, each.trajectory) for name, each in fits if each.converged and each.has_dynamics]
-    colours = [INK, *range(len(trajectories))]
-    panels = []
-    for ratio in ("B_Bmsy", "F_Fmsy"):
-        marks = [
-            Mark("line", name, trajectory["year"], trajectory[ratio], colour=colour)
-            for (name, trajectory), colour in zip(trajectories, colours, strict=False)
+def _opening_of_experiment(result: Assessment, heading: str) -> tuple[Section, Section]:
+    """Return the first page of an experiment's report, and its short view."""
+    findings = Bullets(list(filter(None, (*status.facts(result.fit), *_findings_of_experiment(result)))))
+    verdict = diagnostics.verdict_line(result.verdict)
+    blocks: list[Block] = [findings, verdict]
+    if result.verdict.level == REJECT:
+        blocks = [
+            verdict,
+            Paragraph("For the record, the rejected fit says:" if findings.items else ""),
+            findings,
         ]
-        if marks:
-            label = diagnostics.RATIO_LABELS[ratio]
-            panels.append(Panel(label, "Year", label, marks, levels=[1]))
-    return Figure("runs", "The stock's history in each scenario.", panels)
-
-
-def _scenarios(result: Assessment) -> Section:
-    """Set the further runs beside the headline one. The section is empty if there are none."""
-    if not result.scenarios:
-        return Section("")
-    runs = [("headline fit", result.headline), *result.scenarios.items()]
-    rows = [_row_of_run(name, run, result.plan.scenarios.get(name, {})) for name, run in runs]
-    columns: dict[str, Column] = {
-        "Scenario": "scenario",
-        **{label: ranged(quantity) for quantity, label in diagnostics.RATIO_LABELS.items()},
-        "Advised catch": _advised_catch,
-        "Verdict": "verdict",
-    }
-    caption = "Each scenario beside the headline fit, with 95% intervals."
-    notes = [
-        f"{row['scenario']} ({row['changes'] or 'no change'}). {row['reason']}".strip() for row in rows[1:]
-    ]
-    return Section(
-        "Scenarios side by side",
-        table("runs", caption, pd.DataFrame(rows), columns),
-        Bullets(notes),
-        _histories(runs),
-    )
+    reasons = [*result.verdict.reasons, *result.fit.data.guesses]
+    caption = "Abundance, observed (points) and fitted (lines)."
+    picture = Figure("overview", caption, goodness.fitted_panels(result.fit))
+    page = Section("Summary", *blocks, Bullets([*reasons, *result.notes]), picture)
+    return page, summary.within_limit(heading, blocks, reasons, result.notes)
 
 
 def _further_sections(result: Assessment) -> list[Section]:
@@ -176,30 +115,85 @@ def _provenance(result: Assessment) -> Section:
     return Section("Provenance", Bullets(facts), rebuild, Code(["estimate assess assessment.toml --out ."]))
 
 
-def document(result: Assessment) -> Document:
-    """Return the report of `assess`."""
+def _projections(result: Assessment) -> Section:
+    """Return the projections, with the whole table of catch options unless the sheet has it."""
+    if result.projection is None:
+        return Section("")
+    blocks = projection.blocks(result.projection)
+    if result.projection.is_rejected or len(result.projection.catch_options) > sheet.MOST_OPTIONS:
+        blocks.insert(1, catch_options.options_table(result.projection))
+    return Section("Projections", *blocks)
+
+
+def _estimates(result: Assessment) -> list[Section]:
+    """Return what the fit says of the stock. A fit that failed has no estimates to show."""
     headline = result.fit
+    history = estimates.trajectories(headline)
+    if history.blocks and (kobe := status.kobe(headline, result.verdict.level == REJECT)).panels:
+        history.blocks.insert(0, kobe)
+    return [history, estimates.section(headline)] if headline.converged else []
+
+
+def _evidence(result: Assessment) -> list[Section]:
+    """Return the sections after the advice, from those that a manager uses to those that a reviewer does."""
+    headline = result.fit
+    checklist, *other_diagnostics = diagnostics.sections(result.diagnostics, result.verdict)
+    compared = comparison.blocks(result.comparison) if len(result.comparison.fits) > 1 else []
     the_data = data.section(headline.data)
     the_data.blocks.insert(0, Paragraph(data.about(headline.data)))
-    compared = comparison.blocks(result.comparison) if len(result.comparison.fits) > 1 else []
-    projections = projection.blocks(result.projection) if result.projection else []
-    checklist, *other_diagnostics = diagnostics.sections(result.diagnostics, result.verdict)
-    sections = [
-        _summary(result),
-        advice.calculation(result.advice_basis if result.advice else None),
-        the_data,
-        *fit.body(headline),
-        Section("The estimators compared", *compared),
-        _scenarios(result),
+    return [
+        *(update.sections(result.update, headline) if result.update else []),
+        *_stress(result),
+        _projections(result),
+        *scenarios.sections(result),
+        *_estimates(result),
         checklist,
         Section("Warnings", fit.warnings(headline), level=2),
         *other_diagnostics,
-        Section("Projections", *projections),
-        *_stress(result),
+        goodness.section(headline),
+        model.section(headline),
+        past_fishing.section(headline),
+        posterior.section(headline),
+        catch_only.section(headline),
+        Section("The estimators compared", *compared),
         *_further_sections(result),
+        the_data,
         _provenance(result),
     ]
-    subtitle = model.title(headline)
-    if headline.data.simulated:
+
+
+def _with_appendix(sections: list[Section]) -> list[Section]:
+    """Move the long tables out of their sections, into an appendix."""
+    long_tables = []
+    for section in sections:
+        own = [block for block in section.blocks if isinstance(block, Table) and block.detail]
+        section.blocks = [block for block in section.blocks if not any(block is table for table in own)]
+        long_tables += own
+    return [*sections, Section("Appendix: the long tables", *long_tables)]
+
+
+def document(result: Assessment) -> Document:
+    """Return the report of `assess`."""
+    name = result.fit.data.name
+    subtitle = model.title(result.fit)
+    if result.fit.data.simulated:
         subtitle += ". These data are simulated."
-    return Document(headline.data.name, subtitle, sections, brief=1)
+    heading = f"{name} {subtitle}"
+    if not isinstance(result.fit.data, Stock):
+        page, brief = _opening_of_experiment(result, heading)
+        sections = _with_appendix([page, chosen.section(result), *_evidence(result)])
+        return Document(name, subtitle, sections, brief=[brief])
+
+    facts = sheet.Sheet(result.headline, result.fallback_advice, result.cautions, result.notes, result.update)
+    first_page = [section for section in sheet.sections(facts) if section.blocks]
+    calculation = advice.calculation(facts.advice)
+    calculation.level = 2
+    basis = [sheet.basis(facts), calculation, chosen.section(result)]
+    return Document(
+        name,
+        subtitle,
+        _with_appendix([*first_page, *basis, *_evidence(result)]),
+        main="kobe",
+        brief=[summary.of_stock(facts, heading)],
+        sheet=len(first_page),
+    )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from estimate.common.words import interval, rounded
 from estimate.data.stock import Stock
+from estimate.models.production import peak_depletion
 from estimate.report.chart import INK, Mark, Panel, column
 from estimate.report.document import Block, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, Row, cell, fixed, ranged, table, with_unit, year
@@ -49,6 +50,8 @@ def _table(fit: Fit, name: str, caption: str, numbers: pd.DataFrame) -> Table:
         key = row["name"].split("[")[0]
         words = _MEANINGS.get(key, "").format(year=year(row.get("year")))
         words = words if fit.has_dynamics else words.replace("biomass at the start of", "CPUE in")
+        if key == "n" and row["estimate"] > 0:
+            words += f"; so Bmsy/K is {rounded(float(peak_depletion(row['estimate'])), 2)}"
         return with_unit(
             words, {"K": fit.data.unit, "Bmsy": fit.data.unit, "MSY": fit.data.yield_unit}.get(key, "")
         )

@@ -8,11 +8,12 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from estimate.common.words import amount, counted, listed, percent
+from estimate.common.words import counted, listed, percent
 from estimate.management.performance import MOST_FAILURES
 from estimate.management.standards import ACCEPTABLE_RISK
 from estimate.report.chart import GREY, Mark, Panel, column
 from estimate.report.content import model
+from estimate.report.content.advice import interim_catches
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, Row, cell, fixed, table
 from estimate.workflows.evaluation import SHOWN_REPLICATES, Evaluation
@@ -242,11 +243,11 @@ def _measures(result: Evaluation) -> Table:
 def _method(result: Evaluation) -> Paragraph:
     """Describe the closed-loop simulation."""
     settings = result.settings
-    interim_catch = amount(settings["interim_catch"], result.fit.data.yield_unit)
+    interim_catch = interim_catches(settings["interim_catch"], result.fit.data.yield_unit)
     text = (
         f"This is a management strategy evaluation, or closed-loop simulation. {settings['replicates']:,} "
         f"replicates of each operating model are drawn from the fit, and managed for {settings['horizon']} "
-        f"years from {settings['first_year']}. Any year between the last real catch and then has a catch of "
+        f"years from {settings['first_year']}. Any years between the last real catch and then have "
         f"{interim_catch}. The first advice rests on the real data, and each later one on catches that end "
         f"{counted(settings['lag'], 'year')} before it starts. The implementation error has an SD of "
         f"{settings['implementation_sd']:g}. Every rule meets the same random numbers."

@@ -176,7 +176,14 @@ def _worded(value: Any) -> str:
         return listed(f"{name} {_worded(item)}" for name, item in value.items())
     if isinstance(value, list | tuple):
         return listed(value) if isinstance(value[0], str) else " to ".join(map(_worded, value))
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return f"{value:.6g}" if isinstance(value, float) and abs(value) < 1e6 else str(value)
+
+
+def setting_in_words(name: str, value: Any) -> str:
+    """The value of one setting. A list of amounts is spelt out, where a pair of bounds is a range."""
+    if name in ("catches", "releases", "interim_catch") and isinstance(value, list | tuple):
+        return listed(map(_worded, value))
+    return _worded(value)
 
 
 def settings_text(settings: dict[str, Any], every: bool = False) -> str:
@@ -190,7 +197,9 @@ def settings_text(settings: dict[str, Any], every: bool = False) -> str:
         for name, value in settings.items()
         if (every or name not in idle) and value not in (None, {}, [], ())
     }
-    return "; ".join(f"{name.replace('_', ' ')}: {_worded(value)}" for name, value in kept.items())
+    return "; ".join(
+        f"{name.replace('_', ' ')}: {setting_in_words(name, value)}" for name, value in kept.items()
+    )
 
 
 def _reading(fit: Fit) -> str:

@@ -1,32 +1,25 @@
 """The report of a projection, and the sentences on the advice that an assessment shares."""
 
 import math
-from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from estimate.common.mentions import option
-from estimate.common.words import amount, listed, percent, probability, rounded
+from estimate.common.words import listed, percent, probability, rounded
 from estimate.data.stock import Stock
 from estimate.management.projection import Projection
 from estimate.management.rules.hockey import ICES_RECORD
 from estimate.management.standards import ACCEPTABLE_RISK
 from estimate.report.chart import INK, Mark, Panel, column
 from estimate.report.content import advice as advice_content
-from estimate.report.content import model, status
+from estimate.report.content import catch_options, model, status
 from estimate.report.content.diagnostics import verdict_line
 from estimate.report.document import Block, Bullets, Document, Figure, Paragraph, Section, Table
-from estimate.report.tables import Column, Row, cell, exact, fixed, ranged, table, with_unit, year
+from estimate.report.tables import Column, cell, fixed, ranged, table, with_unit, year
 from estimate.results.status import status_probabilities
 
-_MATRICES = {
-    "p_below_Fmsy": "F ≤ Fmsy in the year",
-    "p_above_Bmsy": "B ≥ Bmsy at the end of the year",
-    "p_both": "both hold",
-}
-MOST_YEARS = 12  # to a Kobe II matrix
 NOTABLE_CHANGE = 0.05  # of the catch: a smaller one counts as neither a cut nor a rise
 NOTABLE_AXIS = (
     0.1  # an axis of structural uncertainty is named if it moves the advice by more than this share
@@ -38,12 +31,9 @@ HIGHEST_F_SHOWN = 5.0  # F/Fmsy, unless the history itself goes higher
 def _interim(projection: Projection) -> str:
     """Say what the projection assumes of the interim years."""
     catch = projection.timeline["interim_catch"]
-    return "an unchanged F" if catch is None else f"a catch of {amount(catch, projection.fit.data.unit)}"
-
-
-def _probability_format(projection: Projection) -> Callable[[float], str]:
-    """Return how to show a probability. Only a deterministic projection can show 0% or 100%."""
-    return percent if projection.settings["deterministic"] else probability
+    return (
+        "an unchanged F" if catch is None else advice_content.interim_catches(catch, projection.fit.data.unit)
+    )
 
 
 def _structural_uncertainty(projection: Projection) -> str:
@@ -77,16 +67,25 @@ def assumptions(projection: Projection) -> Table:
     return table("assumptions", caption, projection.assumptions, columns)
 
 
+def interim_assumption(projection: Projection) -> str:
+    """Say what the advice assumes of the interim. The text is empty if the rule goes by no forecast."""
+    basis = projection.advice_basis
+    years = projection.timeline["interim_years"]
+    if not (years and basis.rule.needs_fit(basis.stock)):
+        return ""
+    return f"This assumes {_interim(projection)} in {_span(years)}."
+
+
+def _span(years: list[int]) -> str:
+    """Name one or two years, or the first and the last of more."""
+    return listed(map(str, years)) if len(years) <= 2 else f"{years[0]}–{years[-1]}"
+
+
 def advice(projection: Projection) -> str:
     """State the advice and what it assumes of the interim, or say that the rejected fit gives none."""
     if not projection.advice:
         return advice_content.last_resort(projection.fallback_advice, projection.fit.data.unit)
-    basis = projection.advice_basis
-    timeline = projection.timeline
-    text = advice_content.sentence(basis)
-    if timeline["interim_years"] and basis.rule.needs_fit(basis.stock):
-        text += f" This assumes {_interim(projection)} in {listed(map(str, timeline['interim_years']))}."
-    return text
+    return f"{advice_content.sentence(projection.advice_basis)} {interim_assumption(projection)}".strip()
 
 
 def _against_status(projection: Projection) -> str:
@@ -115,19 +114,19 @@ def _against_status(projection: Projection) -> str:
     return ""
 
 
-def advice_risks(projection: Projection | None) -> str:
-    """Say what the fit makes of the advised catch. The text is empty if there is no accepted projection."""
+def advice_risks(projection: Projection | None) -> list[str]:
+    """Say what the fit makes of the advised catch. There is nothing to say without an accepted projection."""
     if projection is None or projection.is_rejected:
-        return ""
-    sentences = []
+        return []
+    sentences = [_against_status(projection)]
     if projection.advice_basis.catch and (risk := projection.advice_above_Fmsy) is not None:
         sentences.append(f"The probability that this catch takes F above Fmsy is {probability(risk)}.")
-    sentences += [
-        projection.scenarios["note"].iloc[0],
-        _against_status(projection),
-        _structural_uncertainty(projection),
-    ]
-    return " ".join(filter(None, sentences))
+    if note := projection.scenarios["note"].iloc[0]:
+        sentences.append(
+            f"With the rule followed until {projection.timeline['final_year']}, {note[0].lower()}{note[1:]}"
+        )
+    sentences.append(_structural_uncertainty(projection))
+    return list(filter(None, sentences))
 
 
 def _definitions(projection: Projection) -> Bullets:
@@ -148,32 +147,12 @@ def _timeline(projection: Projection) -> str:
     timeline = projection.timeline
     interim = "There is no interim year."
     if years := timeline["interim_years"]:
-        interim = f"Interim: {listed(map(str, years))}, with {_interim(projection)}."
+        interim = f"Interim: {_span(years)}, with {_interim(projection)}."
     return (
         f"Last catch: {timeline['last_catch_year']}. Last index: {timeline['last_index_year']}. {interim} "
         f"Advice year: {timeline['advice_year']}. The projection ends at the start of "
         f"{timeline['final_year']}."
     )
-
-
-def _kobe_matrix(projection: Projection, event: str) -> Table:
-    """Tabulate the probability of one event by catch and year. A long horizon shows only some years."""
-    kobe = projection.kobe
-    grid = kobe.pivot(index="catch", columns="year", values=event)
-    may_fall_short = kobe.groupby("catch")["p_shortfall"].max() > ACCEPTABLE_RISK
-
-    def marked_catch(row: Row) -> str:
-        return exact(row["catch"]) + (" †" if may_fall_short[row["catch"]] else "")
-
-    columns: dict[str, Column] = {with_unit("Catch", projection.fit.data.unit): marked_catch}
-    step = math.ceil(len(grid.columns) / MOST_YEARS)
-    for shown_year in sorted({*grid.columns[::step], grid.columns[-1]}):
-        columns[str(shown_year)] = cell(shown_year, _probability_format(projection))
-    caption = f"Kobe II matrix: under a constant catch, the probability that {_MATRICES[event]}."
-    if may_fall_short.any():
-        caption += " † The stock may be unable to supply this catch in every year."
-    name = event.removeprefix("p_").replace("_", "-").lower()
-    return table(f"kobe-{name}", caption, grid.reset_index(), columns, heat=True)
 
 
 def _history(projection: Projection) -> pd.DataFrame:
@@ -224,7 +203,7 @@ def _outcomes(projection: Projection) -> Table:
     """Tabulate the outcome of each scenario."""
     first = projection.timeline["advice_year"]
     last = projection.timeline["final_year"]
-    probability = _probability_format(projection)
+    probability = catch_options.probability_format(projection)
     columns: dict[str, Column] = {
         "Scenario": "scenario",
         with_unit(f"Catch in {first}", projection.fit.data.unit): "catch",
@@ -246,7 +225,7 @@ def _outcomes(projection: Projection) -> Table:
 
 def _year_by_year(projection: Projection) -> Table:
     """Tabulate every scenario in every year."""
-    probability = _probability_format(projection)
+    probability = catch_options.probability_format(projection)
     columns: dict[str, Column] = {
         "Scenario": "scenario",
         "Year": "year",
@@ -271,7 +250,8 @@ def blocks(projection: Projection) -> list[Block]:
         _definitions(projection),
         assumptions(projection),
         _figure(projection),
-        *(_kobe_matrix(projection, event) for event in _MATRICES),
+        catch_options.pstar_table(projection),
+        *catch_options.kobe_matrices(projection),
         _year_by_year(projection),
     ]
 
@@ -282,7 +262,7 @@ def document(projection: Projection) -> Document:
         "Advice",
         verdict_line(projection.verdict),
         Paragraph(advice(projection), "lead"),
-        Paragraph(advice_risks(projection)),
+        Paragraph(" ".join(advice_risks(projection))),
         *advice_content.reminders(projection.advice_basis if projection.advice else None),
         Paragraph("" if projection.is_rejected else status.limits(projection.fit)),
         Bullets(projection.verdict.reasons),
@@ -292,6 +272,7 @@ def document(projection: Projection) -> Document:
         model.title(projection.fit),
         [
             opening,
+            Section("Catch options", catch_options.options_table(projection)),
             advice_content.calculation(projection.advice_basis if projection.advice else None),
             Section("Projections", *blocks(projection)),
         ],

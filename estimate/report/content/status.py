@@ -22,28 +22,37 @@ def stated(fit: Fit, name: str, unit: str = "") -> str:
     )
 
 
-def _side(share: float, worse: str, better: str) -> str:
-    """Words for the probability of the worse state, which claim no more than that probability does."""
-    if 1 - _LIKELY < round(share, 2) < _LIKELY:
-        return f"may or may not be {worse}"
+def _side(subject: str, share: float, worse: str, better: str) -> str:
+    """A clause on the probability of the worse state, which claims no more than that probability does."""
+    if _is_uncertain(share):
+        return f"it is uncertain whether {subject} is {worse} (probability {probability(share)})"
     likely = "very likely" if abs(share - 0.5) >= 0.45 else "likely"
-    return f"is {likely} {worse if share > 0.5 else better}"
+    side = worse if share > 0.5 else better
+    return f"{subject} is {likely} {side} (probability {probability(max(share, 1 - share))})"
+
+
+def _is_uncertain(share: float) -> bool:
+    return 1 - _LIKELY < round(share, 2) < _LIKELY
 
 
 def headline(fit: Fit) -> str:
-    """The status in words, with what Bmsy and Fmsy mean; empty if the fit has no status."""
+    """The status in a sentence, and what Bmsy and Fmsy mean; empty if the fit has no status."""
     if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
         return ""
     probabilities = status_probabilities(fit)
-    biomass = _side(probabilities["below_Bmsy"], "below Bmsy", "above Bmsy")
-    fishing = _side(probabilities["above_Fmsy"], "above Fmsy", "below Fmsy")
-    return (
-        f"The stock {biomass}, and fishing {fishing}. Those are the biomass and the fishing mortality that "
-        "give the maximum sustainable yield (MSY)."
-    )
+    low, over = probabilities["below_Bmsy"], probabilities["above_Fmsy"]
+    if _is_uncertain(low) and _is_uncertain(over):
+        state = (
+            f"the status is uncertain: the probability is {probability(low)} that the stock is below Bmsy, "
+            f"and {probability(over)} that fishing is above Fmsy"
+        )
+    else:
+        biomass = _side("the stock", low, "below Bmsy", "above Bmsy")
+        state = f"{biomass}, and {_side('fishing', over, 'above Fmsy', 'below Fmsy')}"
+    return f"{state[0].upper()}{state[1:]}. Those levels give the maximum sustainable yield (MSY)."
 
 
-def facts(fit: Fit) -> list[str]:
+def facts(fit: Fit, with_probabilities: bool = True) -> list[str]:
     """The status and MSY, each with its interval."""
     data = fit.data
     if not fit.converged or math.isnan(fit.value("MSY")):
@@ -56,7 +65,7 @@ def facts(fit: Fit) -> list[str]:
             f"MSY{level} is {stated(fit, 'MSY', data.yield_unit)}, "
             f"at a fishing rate of {stated(fit, 'Fmsy', data.period)}."
         ]
-    probabilities = status_probabilities(fit) if fit.has_dynamics else {}
+    probabilities = status_probabilities(fit) if fit.has_dynamics and with_probabilities else {}
     catch = amount(float(data.catch[data.fished][-1]), data.unit)
     raised = ", raised to a whole year," if data.last_catch_is_raised else ""
     last = f"The catch in {data.last_catch_year}{raised} was {catch}."

@@ -1,64 +1,67 @@
-"""The first screen of an assessment."""
+"""The short view of an assessment, for a terminal or a notebook. It has 200 words at most."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from estimate.common.mentions import option
+from estimate.common.mentions import worded
 from estimate.common.words import counted
-from estimate.data.stock import Stock
-from estimate.diagnostics.verdict import Verdict
-from estimate.management.advice import Advice, BriefAdvice
-from estimate.management.projection import Projection
-from estimate.report.content import advice, catch_only, diagnostics, goodness, projection, status
-from estimate.report.document import Block, Bullets, Figure, Paragraph, Section
-from estimate.results.fit import Fit
+from estimate.report.content.sheet import MOST_RESERVATIONS, Sheet
+from estimate.report.document import Block, Bullets, Paragraph, Section
 
-SHOWN_REASONS = 3
+MOST_WORDS = 200
+SPARE_WORDS = 14  # for the two labels, and the sentence that counts what is left out
 
 
-def _uncalibrated(fit: Fit) -> str:
-    if not (isinstance(fit.data, Stock) and fit.converged and fit.has_dynamics) or fit.stress.mode:
-        return ""
-    return f"This fit leaves out what assessed stocks teach, which {option('method', 'ensemble')} includes."
+def _words(texts: Iterable[str]) -> int:
+    """Count words as a shell shows them, where an option and its value are two."""
+    return sum(len(worded(text).split()) for text in texts)
 
 
-def section(
-    fit: Fit,
-    verdict: Verdict,
-    outlook: Projection | None,
-    advised: Advice | None,
-    fallback: BriefAdvice | None,
-    findings: Sequence[str] = (),
-    notes: Sequence[str] = (),
+def _texts(block: Block) -> list[str]:
+    """Return the lines that a paragraph or a list prints."""
+    if isinstance(block, Bullets):
+        return [f"- {item}" for item in block.items]
+    return [block.text] if isinstance(block, Paragraph) else []
+
+
+def within_limit(
+    heading: str, blocks: Sequence[Block], reservations: Sequence[str], notes: Sequence[str]
 ) -> Section:
-    """`advised` is the advice that stands, if any does."""
-    rejected, stock = verdict.level == "reject", isinstance(fit.data, Stock)
-    reasons = verdict.reasons[:SHOWN_REASONS]
-    if more := len(verdict.reasons) - len(reasons):
-        reasons.append(f"The checklist has {counted(more, 'more reason')}.")
-    facts = Bullets(list(filter(None, (*status.facts(fit), *catch_only.findings(fit), *findings))))
-    if outlook:
-        words = projection.advice(outlook)
-    elif advised:
-        words = advice.sentence(advised)
-    else:
-        words = advice.last_resort(fallback, fit.data.unit) if rejected else "No catch is advised."
-    lead, limits = (
-        Paragraph(words if stock else "", "lead"),
-        Paragraph(status.limits(fit) or _uncalibrated(fit)),
+    """Follow the blocks with as many reservations and notes as there is room for, and count the others.
+
+    The gravest reservation has the first claim on the room, and then the first note, since that is the one
+    which says if an option had no effect.
+    """
+    room = MOST_WORDS - SPARE_WORDS - _words([heading, *(text for block in blocks for text in _texts(block))])
+    gravest = list(reservations[:MOST_RESERVATIONS])
+    kept = set()
+    for text in (*gravest[:1], *notes[:1], *gravest[1:], *notes[1:]):
+        if (size := _words([f"- {text}"])) <= room:
+            kept.add(text)
+            room -= size
+    shown_reservations = [text for text in reservations if text in kept]
+    shown_notes = [text for text in notes if text in kept]
+    left_out = [
+        counted(len(every) - len(shown), f"more {kind}")
+        for kind, every, shown in (
+            ("reservation", reservations, shown_reservations),
+            ("note", notes, shown_notes),
+        )
+        if len(every) > len(shown)
+    ]
+    return Section(
+        "",
+        *blocks,
+        Paragraph("Reservations:" if shown_reservations else ""),
+        Bullets(shown_reservations),
+        Paragraph("Notes:" if shown_notes and shown_reservations else ""),
+        Bullets(shown_notes),
+        Paragraph(f"The report has {' and '.join(left_out)}." if left_out else ""),
     )
-    blocks: list[Block] = [diagnostics.verdict_line(verdict)]
-    if rejected:
-        standing = ""
-        if advised and advised.rule.needs_fit(advised.stock):
-            standing = "The rule limits what a fit can do to the catch, so its advice stands."
-        elif advised:
-            standing = "This rule does not rest on the fit's estimates, so its advice stands."
-        blocks += [Bullets(reasons), lead, Paragraph(standing), *advice.reminders(advised)]
-        blocks += [Paragraph("For the record, the rejected fit says:" if facts.items else ""), facts, limits]
-    else:
-        blocks += [Paragraph(status.headline(fit), "lead"), facts, limits]
-        blocks += [lead, Paragraph(projection.advice_risks(outlook)), *advice.reminders(advised)]
-        blocks += [Paragraph("Reservations:" if reasons else ""), Bullets(reasons)]
-    fitted = "Abundance, observed (points) and fitted (lines)."
-    picture = status.kobe(fit, rejected) if stock else Figure("overview", fitted, goodness.fitted_panels(fit))
-    return Section("Summary", *blocks, Bullets([*fit.data.guesses, *notes]), picture)
+
+
+def of_stock(sheet: Sheet, heading: str) -> Section:
+    """Give the sheet's own sentences, without its figure and its table. `heading` is printed above them."""
+    advice: list[Block] = [sheet.lead, Paragraph(f"{sheet.why} {sheet.change}".strip())]
+    blocks = [sheet.verdict, *advice] if sheet.is_rejected else [*advice, *sheet.status, sheet.verdict]
+    reservations = [reservation.brief for reservation in sheet.reservations]
+    return within_limit(heading, blocks, reservations, sheet.remarks)

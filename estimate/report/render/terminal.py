@@ -80,7 +80,7 @@ def render(document: Document, full: bool = False) -> str:
         texts = [
             text for block in (section.blocks if full else section.brief()) if (text := _block(block, width))
         ]
-        if texts and len(document.sections) > 1:
+        if texts and section.title and len(document.sections) > 1:
             texts[0] = f"{printable(section.title).upper()}\n{texts[0]}"
         parts += texts
     return "\n\n".join(parts)

@@ -15,7 +15,8 @@ from estimate.report.images import png
 
 TEXT_WIDTH = 6.7  # inches, on A4
 DENSITY = 115  # characters to the inch, times the type size in points
-_FILLS = {"accept": "E3F3EC", "caution": "FDF3D9", "reject": "FBE3D8"}
+_FILLS = {"accept": "E3F3EC", "caution": "FDF3D9", "reject": "FBE3D8", "lead": "E4F0F8"}
+_SIZES = {"lead": 12, "aside": 8.5}  # points
 
 
 def _element(tag: str, **attributes: str) -> Any:
@@ -84,13 +85,15 @@ def _table(file: Any, table: Table) -> None:
 
 def _figure(file: Any, figure: Figure) -> None:
     """A picture per row of panels, so that a long figure can run over a page."""
-    for start in range(0, len(figure.panels), 2):
-        panels, paragraph = list(figure.panels[start : start + 2]), file.add_paragraph()
+    across = 3 if figure.panels[0].small else 2
+    for start in range(0, len(figure.panels), across):
+        panels = list(figure.panels[start : start + across])
+        paragraph = file.add_paragraph()
         picture = paragraph.add_run().add_picture(
-            io.BytesIO(png(panels)), width=Inches(TEXT_WIDTH * len(panels) / 2)
+            io.BytesIO(png(panels)), width=Inches(TEXT_WIDTH * len(panels) / across)
         )
         picture._inline.docPr.set("descr", printable(" ".join(panel.alt for panel in panels)))
-        paragraph.paragraph_format.keep_with_next = start + 2 >= len(figure.panels) or start == 0
+        paragraph.paragraph_format.keep_with_next = start + across >= len(figure.panels) or start == 0
     _caption(file, figure)
 
 
@@ -100,6 +103,8 @@ def _block(file: Any, block: Block) -> None:
         if block.tone in _FILLS:
             paragraph.runs[0].bold = True
             paragraph._p.get_or_add_pPr().append(_fill(_FILLS[block.tone]))
+        if block.tone in _SIZES:
+            paragraph.runs[0].font.size = Pt(_SIZES[block.tone])
     elif isinstance(block, Bullets):
         for item in block.items:
             file.add_paragraph(printable(item), "List Bullet")
@@ -123,6 +128,10 @@ def _blank(title: str) -> Any:
     styles["Caption"].font.bold, styles["Caption"].font.color.rgb = False, RGBColor(0x33, 0x33, 0x33)
     for name in ("Caption", "List Bullet", "macro"):
         styles[name].paragraph_format.space_before, styles[name].paragraph_format.space_after = Pt(4), Pt(6)
+    for name, size in (("Title", 18), ("Subtitle", 10), ("Heading 1", 12), ("Heading 2", 11)):
+        styles[name].font.size = Pt(size)
+        styles[name].paragraph_format.space_after = Pt(3)
+    styles["Heading 1"].paragraph_format.space_before = Pt(10)
     footer = page.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     _field(footer, "PAGE", "1")
@@ -135,7 +144,9 @@ def render(document: Document) -> bytes:
     file.add_paragraph(printable(document.subtitle), "Subtitle")
     for number, section in enumerate(document.sections):
         heading = file.add_heading(printable(section.title), section.level)
-        heading.paragraph_format.page_break_before = number == 1 and len(document.sections) > 3
+        heading.paragraph_format.page_break_before = (
+            number == (document.sheet or 1) and len(document.sections) > 3
+        )
         for block in section.blocks:
             _block(file, block)
     buffer = io.BytesIO()

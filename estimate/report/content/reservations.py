@@ -1,0 +1,102 @@
+"""What speaks against an advice, the gravest first. Each reservation comes with what to do about it."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from estimate.common.caution import Caution
+from estimate.common.mentions import option
+from estimate.common.words import probability
+from estimate.diagnostics.verdict import CAUTION, REJECT, Check
+from estimate.inference.method import method_of
+from estimate.results.fit import Fit
+from estimate.workflows.runs import Run
+
+_GIVE_PRIORS = f"Give priors from outside knowledge, such as {option('resilience')}."
+# By the name of a check. The finding of any other check says itself what to do.
+_REMEDIES_OF_CHECKS = {
+    "Finite uncertainty": _GIVE_PRIORS,
+    "Production curve": f"Check the index for a change of method, and fix the shape with {option('model')}.",
+    "Status intervals": _GIVE_PRIORS,
+    "Indices agree": f"Fit them in separate runs with {option('index')}, and go by the one that you trust.",
+    "Information in the data": "Check the priors against what you know of this stock.",
+    "Residual bias": "Look for a change in how those data were collected.",
+    "Residual independence": "Use the unsmoothed index, if there is one.",
+    "Steady conditions": "Check whether the fleet's efficiency or the environment has changed.",
+    "Retrospective pattern": "Expect a revision, and look for unreported catch or a change in the index.",
+    "Starting values": _GIVE_PRIORS,
+    "Sensitivity": "Settle the assumptions from outside knowledge, or report those runs as scenarios.",
+    "Support for a rise": "Do not raise the catch on this fit.",
+}
+# By the code of a warning. The message of any other warning says itself what to do.
+_REMEDIES_OF_WARNINGS = {
+    "large-rise": f"Check the latest data, or cap the change with {option('max_change')}.",
+    "light-fishing": "Keep that only on outside evidence: said wrongly, it depletes many stocks.",
+    "stale-index": "Update the index. If a survey has found nothing, this advice is too high.",
+    "unlinked-index": "Check that the other indices follow the whole stock.",
+    "few-reference-years": "Add earlier years, or choose a lower catch.",
+    "reference-moved": "Restore the earlier years, or choose a lower catch.",
+    "surprising-interim-catch": "This one is far from what the fit expects, so check it.",
+}
+_END_OF_SENTENCE = re.compile(r"(?<=\.) (?=[A-Z0-9`'])")
+
+
+class Reservation(NamedTuple):
+    """A finding that counts against the advice or the fit."""
+
+    finding: str
+    remedy: str = ""  # empty if the finding ends with its own
+
+    @property
+    def brief(self) -> str:
+        """The first sentence of the finding, and what to do."""
+        if not self.remedy:
+            return self.finding
+        return f"{_END_OF_SENTENCE.split(self.finding)[0]} {self.remedy}"
+
+
+def _of_check(check: Check, fit: Fit) -> Reservation:
+    """Add to a failed check what to do about it."""
+    if check.check != "Method":
+        return Reservation(check.reason, _REMEDIES_OF_CHECKS.get(check.check, ""))
+    if method_of(fit).structure.needs_index:
+        return Reservation(check.reason, f"Use {option('method', 'ensemble')}.")
+    return Reservation(check.reason, "Start a survey or a series of CPUE.")
+
+
+def _of_warning(caution: Caution) -> Reservation:
+    """Add to a warning what to do about it."""
+    return Reservation(caution.message, _REMEDIES_OF_WARNINGS.get(caution.code, ""))
+
+
+def _on_overfishing(run: Run) -> list[Reservation]:
+    """Object to a catch that the fit expects to take F above Fmsy."""
+    projection = run.projection
+    if projection is None or not projection.advice_basis.catch:
+        return []
+    risk = projection.advice_above_Fmsy or 0.0
+    if (
+        round(risk, 2) <= 0.5
+        or projection.settings["deterministic"]
+        or projection.advice_basis.rule.ceiling <= 1
+    ):
+        return []
+    finding = f"By the fit, this catch has a probability of {probability(risk)} of taking F above Fmsy."
+    return [Reservation(finding, "If you trust the fit, choose a lower catch option.")]
+
+
+def reservations(run: Run, cautions: Sequence[Caution] = ()) -> list[Reservation]:
+    """List every reservation about a run. `cautions` are those of the assessment as a whole."""
+    fit = run.diagnostics.fit
+
+    def of_checks(outcome: str) -> list[Reservation]:
+        return [_of_check(check, fit) for check in run.verdict.checks if check.outcome == outcome]
+
+    on_advice = run.advice_basis.warnings if run.advice_basis and run.advice else ()
+    return [
+        *of_checks(REJECT),
+        *map(_of_warning, (*cautions, *on_advice)),
+        *map(Reservation, fit.data.guesses),
+        *_on_overfishing(run),
+        *of_checks(CAUTION),
+    ]
