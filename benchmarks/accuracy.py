@@ -1,7 +1,7 @@
 """Measure the figures of docs/validation.md that need many stocks.
 
     python benchmarks/accuracy.py [coverage] [verdicts] [rejections] [official] [forecasts] [foretelling]
-    [optimum] [warming]
+    [updates] [optimum] [warming]
 
 All but the first two read third-party stocks from ../shared/data/corpus, and are skipped without them.
 """
@@ -19,7 +19,10 @@ from corpus import CORPUS, table_of
 from scipy.stats import mannwhitneyu
 
 import estimate
+from estimate.diagnostics.retrospective import peel
 from estimate.simulation.design import Design
+from estimate.workflows.update.data_changes import by_year
+from estimate.workflows.update.forecast_check import forecast_check
 
 
 def varied(
@@ -152,6 +155,48 @@ def forecasts() -> pd.DataFrame:
     return pd.DataFrame(rows).T.round(3)
 
 
+def _updated(stock: estimate.Stock) -> dict[str, float]:
+    """Fit without the last two years, and count the later index values outside their prediction intervals.
+
+    The baseline needs no model: each index is a random walk from its last value.
+    """
+    fit = estimate.fit(peel(stock, 2), method="ensemble")
+    rows = forecast_check(fit, stock)
+    if not len(rows):
+        return {}
+    outside_walk = []
+    widths_of_walk = []
+    for row in rows.to_dict("records"):
+        logs = np.log(by_year(fit.data, fit.data.index(row["series"]).values).where(lambda v: v > 0).dropna())
+        yearly_sd = np.sqrt(np.mean(np.diff(logs) ** 2 / np.diff(logs.index)))
+        half_width = 1.96 * yearly_sd * np.sqrt(row["year"] - logs.index[-1])
+        outside_walk.append(abs(np.log(row["observed"]) - logs.iloc[-1]) > half_width)
+        widths_of_walk.append(2 * half_width)
+    return {
+        "values": len(rows),
+        "outside": rows["outside"].sum(),
+        "outside, random walk": sum(outside_walk),
+        "log width": np.log(rows["upper"] / rows["lower"]).median(),
+        "log width, random walk": np.median(widths_of_walk),
+        "stock flagged": rows["outside"].any(),
+    }
+
+
+def updates() -> pd.DataFrame:
+    """How often an update flags a new value of a real index, which should be about one time in twenty."""
+    summaries = {}
+    for name in ("surveyed", "stocks200"):
+        table = table_of(_updated, corpus.stocks(name)).dropna().astype(float)
+        summary = table.median()
+        summary["stocks"] = len(table)
+        summary["values"] = table["values"].sum()
+        summary["stock flagged"] = table["stock flagged"].mean()
+        for column in ("outside", "outside, random walk"):
+            summary[column] = table[column].sum() / table["values"].sum()
+        summaries[name] = summary
+    return pd.DataFrame(summaries).round(3)
+
+
 def foretelling() -> pd.DataFrame:
     """Whether the fits that fail a check go on to forecast worse. p is Mann and Whitney's, one-sided."""
     table, rows = table_of(partial(_forecast, method="ensemble", checked=True), _forecastable()), {}
@@ -220,7 +265,17 @@ def warming() -> pd.DataFrame:
 if __name__ == "__main__":
     measures = {
         measure.__name__: measure
-        for measure in (coverage, verdicts, rejections, official, forecasts, foretelling, optimum, warming)
+        for measure in (
+            coverage,
+            verdicts,
+            rejections,
+            official,
+            forecasts,
+            updates,
+            foretelling,
+            optimum,
+            warming,
+        )
     }
     for chosen in sys.argv[1:] or measures:
         if chosen in ("coverage", "verdicts") or CORPUS.is_dir():

@@ -81,6 +81,11 @@ class HarvestControlRule(ABC):
         """Return warnings of what speaks against using the rule on these data."""
         return []
 
+    @property
+    def objection(self) -> str:
+        """What the closed loop on official assessments found against the rule, in one sentence, if anything."""
+        return ""
+
     def needs_fit(self, stock: Stock) -> bool:
         """Say whether the rule needs a fitted model to advise on this stock."""
         return True

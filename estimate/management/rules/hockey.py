@@ -91,6 +91,12 @@ class HockeyStick(HarvestControlRule):
             return f"{status}, below the trigger, so the rule fishes at {share} of Fmsy{buffer}."
         return f"{status}, above the trigger, so the rule fishes at Fmsy{buffer}."
 
+    @property
+    def objection(self) -> str:
+        return (
+            "Tested on real stocks, this rule failed the 5% standard of risk." if self.name == "ices" else ""
+        )
+
     def notes(self, known: Knowledge) -> list[str]:
         """Tell a user of "ices" how that rule did in the closed loop on official assessments."""
         return [ICES_RECORD] if self.name == "ices" else []

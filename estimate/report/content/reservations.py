@@ -9,6 +9,7 @@ from estimate.common.mentions import option
 from estimate.common.words import probability
 from estimate.diagnostics.verdict import CAUTION, REJECT, Check
 from estimate.inference.method import method_of
+from estimate.management.outlook import DEFAULT_RULE
 from estimate.results.fit import Fit
 from estimate.workflows.runs import Run
 
@@ -19,13 +20,13 @@ _REMEDIES_OF_CHECKS = {
     "Production curve": f"Check the index for a change of method, and fix the shape with {option('model')}.",
     "Status intervals": _GIVE_PRIORS,
     "Indices agree": f"Fit them in separate runs with {option('index')}, and go by the one that you trust.",
-    "Information in the data": "Check the priors against what you know of this stock.",
+    "Information in the data": "So the priors weigh heavily: check them.",
     "Residual bias": "Look for a change in how those data were collected.",
     "Residual independence": "Use the unsmoothed index, if there is one.",
     "Steady conditions": "Check whether the fleet's efficiency or the environment has changed.",
-    "Retrospective pattern": "Expect a revision, and look for unreported catch or a change in the index.",
+    "Retrospective pattern": "Look for unreported catch or a changed index.",
     "Starting values": _GIVE_PRIORS,
-    "Sensitivity": "Settle the assumptions from outside knowledge, or report those runs as scenarios.",
+    "Sensitivity": "Check which runs you can defend.",
     "Support for a rise": "Do not raise the catch on this fit.",
 }
 # By the code of a warning. The message of any other warning says itself what to do.
@@ -85,6 +86,14 @@ def _on_overfishing(run: Run) -> list[Reservation]:
     return [Reservation(finding, "If you trust the fit, choose a lower catch option.")]
 
 
+def _on_rule(run: Run, cautions: Sequence[Caution]) -> list[Reservation]:
+    """Object to a rule that failed its tests, unless a warning about the settings has done so."""
+    if not (run.advice and run.advice_basis) or "outdated-rule" in dict(cautions):
+        return []
+    objection = run.advice_basis.rule.objection
+    return [Reservation(objection, f"Compare {option('scenarios', DEFAULT_RULE)}.")] if objection else []
+
+
 def reservations(run: Run, cautions: Sequence[Caution] = ()) -> list[Reservation]:
     """List every reservation about a run. `cautions` are those of the assessment as a whole."""
     fit = run.diagnostics.fit
@@ -99,4 +108,5 @@ def reservations(run: Run, cautions: Sequence[Caution] = ()) -> list[Reservation
         *map(Reservation, fit.data.guesses),
         *_on_overfishing(run),
         *of_checks(CAUTION),
+        *_on_rule(run, cautions),
     ]

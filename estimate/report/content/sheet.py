@@ -112,11 +112,22 @@ class Sheet:
             f"This fit leaves out what assessed stocks teach, which {option('method', 'ensemble')} includes."
         )
 
+    @property
+    def notes_on_settings(self) -> list[str]:
+        """What became of the user's options, such as one that cannot change the advice."""
+        return [*(self.advice.remarks if self.advice else ()), *self.notes]
+
     @cached_property
+    def further_notes(self) -> list[str]:
+        """Every other note on the advice and on what the fit makes of it."""
+        of_advice = self.advice.notes if self.advice else ()
+        notes = [*catch_only.findings(self.fit), *of_advice, *projection.advice_risks(self.run.projection)]
+        return [note for note in notes if note not in self.notes_on_settings]
+
+    @property
     def remarks(self) -> list[str]:
-        """Every further note on the advice. Those on the user's settings come first."""
-        notes = [*self.notes, *(self.advice.notes if self.advice else ()), *catch_only.findings(self.fit)]
-        return list(filter(None, [*notes, *projection.advice_risks(self.run.projection)]))
+        """All the notes."""
+        return [*self.notes_on_settings, *self.further_notes]
 
 
 def _catch_panel(sheet: Sheet) -> Panel:
@@ -124,7 +135,7 @@ def _catch_panel(sheet: Sheet) -> Panel:
     stock = sheet.stock
     marks = [Mark("bars", "Reported", stock.years, stock.catch, colour=GREY)]
     if sheet.advice:
-        marks.append(Mark("bars", "Advised", [sheet.advice.year], [sheet.advice.catch]))
+        marks.append(Mark("bars", "Advised", [sheet.advice.year], [sheet.advice.catch], legend=False))
     has_msy = sheet.fit.converged and not sheet.is_rejected and sheet.fit.value("MSY") > 0
     guides = [Guide(sheet.fit.value("MSY"), "MSY", INK)] if has_msy else []
     return Panel("Catch", "Year", with_unit("Catch", stock.unit), marks, guides=guides, small=True)
@@ -134,8 +145,9 @@ def _history(sheet: Sheet) -> Figure:
     """Draw the catch, F/Fmsy and B/Bmsy over time, with the trigger and the limit."""
     fit = sheet.fit
     panels = [_catch_panel(sheet)]
+    advised = " The advised catch is blue." if sheet.advice and sheet.advice.catch else ""
     if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
-        return Figure("stock", "The catch over time.", panels)
+        return Figure("stock", f"The catch over time.{advised}", panels)
     basis = sheet.run.advice_basis
     trigger = basis.rule.trigger_biomass if basis else TRIGGER_BIOMASS
     limit = sheet.run.projection.settings["limit"] if sheet.run.projection else LIMIT_BIOMASS
@@ -149,8 +161,8 @@ def _history(sheet: Sheet) -> Figure:
         panels.append(Panel(title, "Year", label, [line], guides=guides[ratio], small=True))
     whose = ", by the rejected fit" if sheet.is_rejected else ""
     caption = (
-        f"The stock over time{whose}, with 95% intervals. Below the trigger ({trigger:.3g} Bmsy) fishing "
-        f"should be reduced, and below the limit ({limit:.3g} Bmsy) the stock is at risk."
+        f"The stock over time{whose}, with 95% intervals.{advised} Below the trigger ({trigger:.3g} Bmsy) "
+        f"fishing should be reduced, and below the limit ({limit:.3g} Bmsy) the stock is at risk."
     )
     return Figure("stock", caption, panels)
 

@@ -8,7 +8,7 @@ from estimate.report.content.sheet import MOST_RESERVATIONS, Sheet
 from estimate.report.document import Block, Bullets, Paragraph, Section
 
 MOST_WORDS = 200
-SPARE_WORDS = 14  # for the two labels, and the sentence that counts what is left out
+SPARE_WORDS = 12  # for the two labels, and the sentence that counts what is left out
 
 
 def _words(texts: Iterable[str]) -> int:
@@ -24,17 +24,22 @@ def _texts(block: Block) -> list[str]:
 
 
 def within_limit(
-    heading: str, blocks: Sequence[Block], reservations: Sequence[str], notes: Sequence[str]
+    heading: str,
+    blocks: Sequence[Block],
+    reservations: Sequence[str],
+    on_settings: Sequence[str],
+    further_notes: Sequence[str] = (),
 ) -> Section:
     """Follow the blocks with as many reservations and notes as there is room for, and count the others.
 
-    The gravest reservation has the first claim on the room, and then the first note, since that is the one
-    which says if an option had no effect.
+    The gravest reservation has the first claim on the room. The notes on the settings come next, since they
+    say if an option had no effect.
     """
     room = MOST_WORDS - SPARE_WORDS - _words([heading, *(text for block in blocks for text in _texts(block))])
     gravest = list(reservations[:MOST_RESERVATIONS])
+    notes = [*on_settings, *further_notes]
     kept = set()
-    for text in (*gravest[:1], *notes[:1], *gravest[1:], *notes[1:]):
+    for text in (*gravest[:1], *on_settings, *gravest[1:], *further_notes):
         if (size := _words([f"- {text}"])) <= room:
             kept.add(text)
             room -= size
@@ -64,4 +69,4 @@ def of_stock(sheet: Sheet, heading: str) -> Section:
     advice: list[Block] = [sheet.lead, Paragraph(f"{sheet.why} {sheet.change}".strip())]
     blocks = [sheet.verdict, *advice] if sheet.is_rejected else [*advice, *sheet.status, sheet.verdict]
     reservations = [reservation.brief for reservation in sheet.reservations]
-    return within_limit(heading, blocks, reservations, sheet.remarks)
+    return within_limit(heading, blocks, reservations, sheet.notes_on_settings, sheet.further_notes)

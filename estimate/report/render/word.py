@@ -114,6 +114,16 @@ def _block(file: Any, block: Block) -> None:
         _table(file, block) if isinstance(block, Table) else _figure(file, block)
 
 
+def _tighten(paragraphs: Any) -> None:
+    """Set the text of an advice sheet smaller, so that it stays on one page."""
+    for paragraph in paragraphs:
+        if paragraph.style.name in ("Body Text", "List Bullet", "Caption"):
+            paragraph.paragraph_format.space_before = Pt(2)
+            paragraph.paragraph_format.space_after = Pt(2)
+            for run in paragraph.runs:
+                run.font.size = run.font.size or Pt(9)
+
+
 def _blank(title: str) -> Any:
     file = docx.Document()
     page, about = file.sections[0], file.core_properties
@@ -149,6 +159,8 @@ def render(document: Document) -> bytes:
         )
         for block in section.blocks:
             _block(file, block)
+        if number + 1 == document.sheet:
+            _tighten(file.paragraphs)
     buffer = io.BytesIO()
     file.save(buffer)
     return buffer.getvalue()
