@@ -83,7 +83,7 @@ class HarvestControlRule(ABC):
 
     @property
     def objection(self) -> str:
-        """What the closed loop on official assessments found against the rule, in one sentence, if anything."""
+        """What the closed loop on official assessments found against the rule, if anything."""
         return ""
 
     def needs_fit(self, stock: Stock) -> bool:

@@ -7,6 +7,10 @@ import estimate
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+# In pixels, inside margins of 16 mm: the narrower and the shorter of the two usual papers.
+A4_TEXT_WIDTH = 673
+LETTER_TEXT_HEIGHT = 935
+
 
 @pytest.fixture(scope="module")
 def page(browser):
@@ -24,12 +28,20 @@ def test_the_report_works_offline_on_a_desk_and_on_a_phone(page, tmp_path):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     for part in (
-        page.get_by_text("Advised catch"),
-        page.get_by_text("Verdict:"),
-        page.locator("#figure-kobe"),
+        page.get_by_text("Advised catch for"),
+        page.locator("#figure-stock"),
     ):
         box = part.bounding_box()
         assert box["y"] + box["height"] < 800
+    assert not page.locator("details table").first.is_visible()
+    page.locator("summary").first.click()
+    assert page.locator("details table").first.is_visible()
+
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": A4_TEXT_WIDTH, "height": 800})
+    last_part = page.locator(".sheet").last.bounding_box()
+    assert page.evaluate("scrollY") + last_part["y"] + last_part["height"] < LETTER_TEXT_HEIGHT
+    page.emulate_media(media="screen")
     page.get_by_role("link", name="Provenance").click()
     assert 0 <= page.get_by_role("heading", name="Provenance").bounding_box()["y"] < 800
 

@@ -1,26 +1,52 @@
 """The first screen must hold for a healthy stock, a collapsed one and a failed fit."""
 
+import numpy as np
 import pytest
+from helpers import with_index
 
 import estimate
+from estimate.common.mentions import as_flag
 from estimate.common.words import amount, interval, probability, rounded
+from estimate.report import views
+from estimate.report.document import Bullets
 
 
 def opening(data, **options):
-    return " ".join(estimate.assess(data, **options).summary().split("SUMMARY")[1].split())
+    """The terminal's summary below its heading, which must be short whatever it has to say."""
+    text = views.text(estimate.assess(data, **options), wording=as_flag)
+    assert len(text.split()) <= 200
+    return " ".join(text.split("\n\n", 1)[1].split())
 
 
 def test_a_healthy_stock(healthy):
     text = opening(healthy, method="state-space")
-    assert text.startswith("Verdict: accept.")
+    assert text.startswith("Advised catch for 2027: ")
     assert "likely above Bmsy" in text
-    assert "Advised catch for 2027: " in text
+    assert "Verdict: accept." in text
 
 
 def test_a_collapsed_stock(collapsed):
     text = opening(collapsed, method="state-space", scenarios="ices")
-    assert "very likely below Bmsy, and fishing is very likely above Fmsy" in text
+    assert "very likely below Bmsy (probability >99%), and fishing is very likely above Fmsy" in text
     assert "Advised catch for 2022: zero" in text
+    assert "so the rule closes the fishery" in text
+
+
+def test_the_sheet_has_three_reservations_at_most_and_each_says_what_to_do(albacore):
+    spoilt = with_index(albacore, albacore.indices[0].values * np.where(albacore.years == 1988, 6, 1))
+    result = estimate.assess(spoilt, model="schaefer", past_fishing="light", previous_advice=3, peels=2)
+    document = views.document(result, as_flag)
+    assert len(views.text(result, wording=as_flag).split()) <= 200
+    trust = document.sections[document.sheet - 1]
+    reservations = next(block for block in trust.blocks if isinstance(block, Bullets)).items
+    assert [text.split(". ")[-1].split()[0] for text in reservations] == ["Check", "Check", "Keep"]
+    assert "lesser reservation" in trust.blocks[-1].text
+
+    catch, _, biomass = document.figures[0].panels
+    assert catch.marks[-1].y.tolist() == [result.advice["catch"]]
+    assert {guide.label: guide.value for guide in biomass.guides} == {"Bmsy": 1, "Trigger": 0.5, "Limit": 0.3}
+    assert [table.name for table in document.tables[:1]] == ["catch-options"]
+    assert {"data", "trajectory", "residuals"} <= {table.name for table in document.sections[-1].blocks}
 
 
 @pytest.mark.parametrize("options", [{"fix": {"K": 40, "r": 0.1}}, {"bounds": {"K": (400, 900)}}], ids=str)

@@ -145,7 +145,7 @@ def _history(sheet: Sheet) -> Figure:
     """Draw the catch, F/Fmsy and B/Bmsy over time, with the trigger and the limit."""
     fit = sheet.fit
     panels = [_catch_panel(sheet)]
-    advised = " The advised catch is blue." if sheet.advice and sheet.advice.catch else ""
+    advised = " The blue bar is the advice." if sheet.advice and sheet.advice.catch else ""
     if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
         return Figure("stock", f"The catch over time.{advised}", panels)
     basis = sheet.run.advice_basis
