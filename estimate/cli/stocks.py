@@ -16,6 +16,15 @@ from estimate.options.kinds import anything
 from estimate.readers.bundled import catalogue
 
 
+def _note_what_the_summary_lacks(assessment: Any) -> None:
+    """Print each note on the user's options for which the summary had no room."""
+    summary = " ".join(assessment.summary().split())
+    remarks = assessment.advice_basis.remarks if assessment.advice_basis else ()
+    for line in (*remarks, *assessment.notes):
+        if line not in summary:
+            note(line)
+
+
 @command(estimate.assess, {"out": anything("FOLDER", "The folder to write. Default: out.")})
 def assess(data: Any, out: str = "out", **options: Any) -> None:
     """Fit, compare, diagnose and project, and write the report.
@@ -26,6 +35,8 @@ def assess(data: Any, out: str = "out", **options: Any) -> None:
     result = estimate.assess(data, **options)
     report = result.save(out)
     show(result, view)
+    if not view:
+        _note_what_the_summary_lacks(result)
     note(f"Wrote {report}")
     finish(result.fit.converged)
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from estimate.common.errors import InputError, unknown
 from estimate.common.mentions import option
-from estimate.models.interim import InterimCatch
 from estimate.models.seasonal.names import our_name
 
 if TYPE_CHECKING:
+    from estimate.models.interim import InterimCatch
     from estimate.models.priors import Prior
 
 STRESS_MODES = ("mass-balance", "growth", "capacity")

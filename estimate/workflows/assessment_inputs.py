@@ -207,6 +207,8 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     outlook = _outlook_of(plan, data, earlier, on_calendar)
 
     notes = list(plan.notes)
+    if UNCALIBRATED_NOTE in notes:
+        cautions.insert(0, Caution("uncalibrated-settings", UNCALIBRATED_NOTE))
     if plan.data_sha256 and plan.data_sha256 != fingerprint(data):
         notes.append(CHANGED_DATA_NOTE)
 

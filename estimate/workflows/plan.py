@@ -34,9 +34,8 @@ _TABLES = {
     "report": ("formats", "sections", "peels", "life_table"),
 }
 UNCALIBRATED_NOTE = (
-    "These settings were saved by an earlier release, so they keep its uncalibrated fit. The default has "
-    "since been corrected, because it flattered most assessed stocks, and that release's separate calibrated "
-    "figures are withdrawn. For today's numbers, assess the data themselves."
+    "This repeats an earlier release's uncalibrated fit, which flattered most stocks and has since been "
+    "corrected. For today's numbers, assess the data themselves."
 )
 _HEADER = """\
 # `estimate assess assessment.toml` repeats this assessment. Paths are relative to this file.
@@ -119,7 +118,7 @@ class Plan:
             "report": {"sections": self.sections, "peels": self.peels},
         }
         document: dict[str, Any] = {
-            name: {key: value for key, value in table.items() if value is not None}
+            name: {key: value for key, value in sorted(table.items()) if value is not None}
             for name, table in tables.items()
         }
         if self.scenarios:

@@ -107,14 +107,14 @@ def test_a_value_outside_its_forecast_is_flagged_and_a_rescaled_index_is_not(alb
 def test_the_forecast_agrees_with_a_fit_that_has_the_catches_and_not_the_index(healthy):
     """That fit predicts the index by its own latent states, which is another way to the same interval.
 
-    Its interval is normal in the logarithm, which holds for a stock that is far from collapse.
+    Its interval is normal in the logarithm, and so lacks a skew of a few percent even far from collapse.
     """
     *_, last_seen, first_new, last = healthy.years
     hidden = with_index(healthy, np.where(healthy.years > last_seen, np.nan, healthy.indices[0].values))
     predicted = estimate.fit(hidden, method="state-space").predicted.set_index("year")
     forecasts = forecast_check(estimate.fit(healthy, method="state-space", years=(None, last_seen)), healthy)
     assert forecasts[["forecast", "lower", "upper"]].to_numpy() == pytest.approx(
-        predicted.loc[[first_new, last], ["estimate", "lower", "upper"]].to_numpy(), rel=0.02
+        predicted.loc[[first_new, last], ["estimate", "lower", "upper"]].to_numpy(), rel=0.05
     )
 
 

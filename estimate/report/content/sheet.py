@@ -115,7 +115,9 @@ class Sheet:
     @property
     def notes_on_settings(self) -> list[str]:
         """What became of the user's options, such as one that cannot change the advice."""
-        return [*(self.advice.remarks if self.advice else ()), *self.notes]
+        warned = {caution.message for caution in self.cautions}
+        notes = [note for note in self.notes if note not in warned]
+        return [*(self.advice.remarks if self.advice else ()), *notes]
 
     @cached_property
     def further_notes(self) -> list[str]:
