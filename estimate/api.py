@@ -196,7 +196,7 @@ def simulate(**options: Unpack[tables.SimulateOptions]) -> Data:
 
 @public(papers.StressOptions)
 def stress_response(data: Any, **options: Unpack[papers.StressOptions]) -> StressResponse:
-    """Abundance, reference points and lost yield against a stress (Jensen).
+    """What a stress costs: the levels at which MSY and abundance are lost, and past losses (Jensen).
 
     Parameters
     ----------

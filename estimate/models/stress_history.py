@@ -13,6 +13,8 @@ from estimate.data.stock import Stock
 from estimate.models.settings import DEFAULTS, STRESS_SETTINGS, Settings
 from estimate.models.stress import Stress
 
+RECENT_YEARS = 3  # the mean stress of these last years is taken to go on
+
 
 class StressHistory(NamedTuple):
     """How the stress enters the model, and its level in each year."""
@@ -27,6 +29,11 @@ def levels_of(stock: Stock, column: str, lag: int, first_year: int, count: int) 
     rows = np.arange(count) + first_year - lag - stock.years[0]
     inside = (rows >= 0) & (rows < len(stock.years))
     return np.where(inside, stock.covariates[column][np.where(inside, rows, 0)], np.nan)
+
+
+def recent_level(levels: FloatArray) -> float:
+    """The mean of the last known levels of a stress."""
+    return float(levels[np.isfinite(levels)][-RECENT_YEARS:].mean())
 
 
 def _check_settings(settings: Settings) -> None:
@@ -69,23 +76,27 @@ def _require_levels(levels: FloatArray, column: str, lag: int, first_year: int) 
 def _measured_stress(
     stock: Stock, settings: Settings, column: str, first_year: int, years: int, fished: int
 ) -> StressHistory:
-    """The history of a stress that is a column of the data. Its mean stands in for the years at its ends."""
+    """The history of a stress that is a column of the data.
+
+    Its mean stands in for any years before its first value, and its recent level for those after its last.
+    """
     levels = levels_of(stock, column, settings.stress_lag, first_year, years)
     _require_levels(levels[:fished], column, settings.stress_lag, first_year)
     mean = float(np.nanmean(levels[:fished]))
+    recent = recent_level(levels[:fished])
     cautions = []
     if unknown := int(np.isnan(levels).sum()):
         message = (
-            f"{unknown} years at the ends have no value of '{column}', and take its mean. Add them if you "
-            "can."
+            f"{unknown} years at the ends have no value of '{column}', and take its mean or its recent "
+            "level. Add them if you can."
         )
         cautions.append(Caution("assumed-stress", message))
-    levels = np.where(np.isnan(levels), mean, levels)
+    levels = np.where(np.isnan(levels), np.where(np.arange(years) < fished, mean, recent), levels)
     stress = Stress(
         mode=settings.stress_mode,
         threshold=settings.fix.get("threshold"),
         logarithmic=settings.stress_dose == "log",
-        level=mean if settings.stress_level is None else settings.stress_level,
+        level=recent if settings.stress_level is None else settings.stress_level,
     )
     dose = stress.dose(levels[:fished])
     if np.ptp(dose) <= 1e-12 * np.abs(dose).max():

@@ -3,10 +3,10 @@
 from typing import Annotated, TypedDict
 
 from estimate.options.kinds import integer, real, reals
-from estimate.options.tables import FileOptions, FitOptions, Numbers
+from estimate.options.tables import BaselineOptions, FileOptions, FitOptions, Numbers
 
 
-class StressOptions(FitOptions, total=False):
+class StressOptions(BaselineOptions, FitOptions, total=False):
     levels: Annotated[
         Numbers, reals("The levels of stress to tabulate. Default: some within the data.", -1e30)
     ]

@@ -103,7 +103,14 @@ class ReadingOptions(FileOptions, total=False):
 
 class _Choice(TypedDict, total=False):
     model: Annotated[str, one_of(CURVES, "The production curve. Default: schaefer.")]
-    stress_mode: Annotated[str, one_of(STRESS_MODES, "What the stress acts on: the death rate, r or K.")]
+    stress_mode: Annotated[
+        str,
+        one_of(
+            STRESS_MODES,
+            "What the stress acts on: the death rate, r or K. In stress and assess, the default is the best "
+            "by AICc.",
+        ),
+    ]
 
 
 class _Common(TypedDict, total=False):
@@ -180,7 +187,13 @@ class _Fitting(_Common, total=False):
     stress_lag: Annotated[
         int, integer(0, 50, "The number of years that pass before the stress acts. Default: 0.")
     ]
-    stress_level: Annotated[float, real("The level of stress that the reference points assume.")]
+    stress_level: Annotated[
+        float,
+        real(
+            "The level of stress that the reference points assume. Default: for a stock, the mean of its "
+            "last three years."
+        ),
+    ]
     errors: Annotated[
         str,
         one_of(
@@ -386,7 +399,16 @@ def parsed_runs(where: str, runs: Any) -> dict[str, dict[str, Any]]:
     }
 
 
-class AssessOptions(FormatOptions, _Peels, ProjectOptions, total=False):
+class BaselineOptions(TypedDict, total=False):
+    baseline: Annotated[
+        float,
+        real(
+            "The level of stress that losses are measured from. Default: 0, or the mean of a centred driver."
+        ),
+    ]
+
+
+class AssessOptions(FormatOptions, _Peels, BaselineOptions, ProjectOptions, total=False):
     jobs: Annotated[int, _JOBS]
     sections: Annotated[Names, some_of(SECTIONS, f"Further sections: {','.join(SECTIONS)}.")]
     life_table: Annotated[PathLike, anything("FILE", "Take the prior on r from this life table.")]

@@ -7,6 +7,7 @@ from typing import Any
 from estimate.common.caution import Caution
 from estimate.common.errors import InputError
 from estimate.common.mentions import option
+from estimate.common.words import rounded
 from estimate.data.stock import Stock
 from estimate.diagnostics.verdict import REJECT
 from estimate.inference.refitting import with_interim
@@ -65,5 +66,8 @@ def advise(data: Any, options: Mapping[str, Any]) -> Advice:
     named = basis.named if outlook.interim_catch is None else basis.named | {"interim_catch"}
     remarks = remarks_on(advice, procedure, fit, named)
     if fit and procedure.needs_fit(stock):
+        if fit.stress.measured:
+            level = fit.stress.level if outlook.future_stress is None else outlook.future_stress
+            remarks += (f"The advice assumes that '{fit.settings['stress']}' stays at {rounded(level)}.",)
         return replace(advice, remarks=(*remarks, UNTESTED), fit_warnings=_fit_warnings(advice, fit))
     return replace(advice, remarks=remarks)

@@ -19,13 +19,14 @@ from estimate.diagnostics.verdict import REJECT, Verdict
 from estimate.inference import LEAST_SQUARES, warming
 from estimate.inference.method import method_for, method_of
 from estimate.inference.refitting import headline_method
+from estimate.inference.stress_modes import WeightedFit
 from estimate.management.advice import Advice, BriefAdvice
 from estimate.management.basis import options_for_fit, with_carried_options
 from estimate.management.fallback import fallback
 from estimate.management.outlook import Outlook
 from estimate.management.projection import Projection
 from estimate.models.settings import DEFAULTS
-from estimate.papers.stress_response import StressResponse, has_response, stress_response
+from estimate.papers.stress_response import StressResponse, has_response, response_of
 from estimate.results.fit import Fit
 from estimate.workflows.assessment_inputs import Inputs, inputs_of
 from estimate.workflows.candidates import Candidate, candidates, usual_methods
@@ -70,6 +71,11 @@ class Assessment(Displayed):
     def fit(self) -> Fit:
         """The headline fit."""
         return self.diagnostics.fit
+
+    @property
+    def impact(self) -> StressResponse | None:
+        """What the stress costs by the headline fit. It is None if that has no measured stress."""
+        return next((response for response in self.responses.values() if response.fit is self.fit), None)
 
     @property
     def verdict(self) -> Verdict:
@@ -197,17 +203,25 @@ def _fits_to_compare(data: Data, headline: Headline) -> list[Candidate]:
     return candidates(data, {"model": (curve,)}, inherited)
 
 
-def _stress_responses(fit: Fit, comparison: Comparison) -> dict[str, StressResponse]:
-    """Work out the response to stress of the headline fit, and for an experiment of each other mode too."""
-    fit_of_mode = {fit.stress.mode: fit} if has_response(fit) else {}
+def _stress_responses(fit: Fit, inputs: Inputs, comparison: Comparison) -> dict[str, StressResponse]:
+    """Work out the response to stress of the headline fit, and for an experiment of each other mode alone."""
+    baseline = inputs.plan.report.get("baseline")
+    if fit.converged and baseline is not None and not fit.stress.measured:
+        raise InputError(
+            f"{option('baseline')} needs a measured stress. Name its column with {option('stress')}."
+        )
+    responses = {}
+    if has_response(fit):
+        responses[str(fit.stress.mode)] = response_of(fit, inputs.mode_weights, baseline=baseline)
     if isinstance(fit.data, Experiment):
         for other in comparison.fits.values():
             method = method_of(other)
             fits_every_mode = method.standing.is_compared_by_default and not method.coverage.stress_mode
-            is_headline_mode = fit_of_mode.get(other.stress.mode) is fit
-            if fits_every_mode and has_response(other) and not is_headline_mode:
-                fit_of_mode[other.stress.mode] = other
-    return {str(mode): stress_response(fit_of_mode[mode]) for mode in fit_of_mode}
+            if fits_every_mode and has_response(other) and str(other.stress.mode) not in responses:
+                responses[str(other.stress.mode)] = StressResponse(
+                    [WeightedFit(other, 1.0)], given_baseline=baseline
+                )
+    return responses
 
 
 def _plan_to_save(inputs: Inputs, headline: Headline) -> Plan:
@@ -219,9 +233,12 @@ def _plan_to_save(inputs: Inputs, headline: Headline) -> Plan:
         for name, value in inputs.outlook.to_dict().items()
         if value not in (None, ()) and (fit.has_dynamics or name in plan.projection)
     }
+    chosen = dict(headline.settings)
+    if inputs.mode_weights:  # to name the best mode would leave the others out of the intervals
+        del chosen["stress_mode"]
     return replace(
         plan,
-        fit=headline.settings,
+        fit=chosen,
         defaults={} if inputs.combined_fit else recorded_defaults(fit),
         projection=projection,
         report={**plan.report, "formats": plan.formats},
@@ -266,7 +283,7 @@ def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
         )
         notes += scenario_notes
 
-    responses = _stress_responses(headline.fit, comparison)
+    responses = _stress_responses(headline.fit, inputs, comparison)
     sections = further_sections(headline.fit, plan.sections, outlook, headline.procedure_options)
     if inputs.life_table:
         sections["life table"] = inputs.life_table

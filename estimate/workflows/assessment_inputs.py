@@ -12,14 +12,14 @@ from estimate.data.experiment import Experiment
 from estimate.data.identity import Data, fingerprint
 from estimate.data.stock import Stock
 from estimate.diagnostics.trials import PEELS
-from estimate.inference import ENSEMBLE, LEAST_SQUARES
+from estimate.inference import ENSEMBLE
 from estimate.inference.ensemble.combined import is_combined
-from estimate.inference.method import can_be_calibrated, method_for
-from estimate.inference.run import prepare, run
+from estimate.inference.method import can_be_calibrated
+from estimate.inference.run import prepare
+from estimate.inference.stress_modes import choose_mode
 from estimate.management.outlook import Outlook, advice_year_of
 from estimate.models.changes import overlay
 from estimate.models.priors import parse_prior
-from estimate.models.settings import STRESS_MODES
 from estimate.papers.life_table import LifeTable, life_table
 from estimate.results.fit import Fit
 from estimate.results.saved import is_saved_fit, load_fit
@@ -51,6 +51,9 @@ class Inputs(NamedTuple):
     cautions: list[Caution]  # about the settings
     earlier: EarlierAssessment | None  # the assessment that this one updates
     repeats_settings: bool  # whether its options were taken
+    mode_weights: dict[
+        str, float
+    ]  # of the modes of stress that the data cannot tell apart, if none was named
 
 
 def _has_own_settings(source: Any) -> bool:
@@ -122,33 +125,6 @@ def _with_prior_from(table: LifeTable, settings: Mapping[str, Any]) -> dict[str,
     return overlay(settings, {"priors": {"r": prior}})
 
 
-def _with_best_stress_mode(data: Experiment, settings: dict[str, Any]) -> dict[str, Any]:
-    """Choose for an experiment the mode of stress whose least-squares fit has the lowest AICc.
-
-    There is no choice if a mode is named, if the method knows only one, or if the stress never varies.
-    """
-    if "stress_mode" in settings:
-        return settings
-    method = method_for(data, settings.get("method", LEAST_SQUARES))
-    if method.coverage.stress_mode or len(set(data.stress)) < 2:
-        return settings
-
-    honoured = (*method_for(data, LEAST_SQUARES).honours, "seed")
-    trial = {name: value for name, value in settings.items() if name in honoured}
-    trial["method"] = LEAST_SQUARES
-    trial["fix"] = dict(trial.get("fix", {}))
-    trial["fix"].pop("observation_variance", None)  # least squares has no such parameter
-    aicc_of_mode = {}
-    for mode in STRESS_MODES:
-        aicc = run(data, {**trial, "stress_mode": mode}).goodness["aicc"]
-        if aicc is not None:
-            aicc_of_mode[mode] = aicc
-    if not aicc_of_mode:
-        return settings
-    best_mode = min(aicc_of_mode, key=lambda mode: aicc_of_mode[mode])
-    return {"method": LEAST_SQUARES, "stress_mode": best_mode, **settings}
-
-
 def _prepared(plan: Plan, repeated_reading: Mapping[str, Any]) -> tuple[Data, dict[str, Any]]:
     """Load the plan's data. If that fails, say which options for reading came from an earlier assessment."""
     source = plan.data.data if isinstance(plan.data, Fit) else plan.data
@@ -218,10 +194,12 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
         settings = _with_prior_from(table, settings)
     if isinstance(data, Experiment):
         _refuse_options_for_years(plan)
-        settings = _with_best_stress_mode(data, settings)
+    settings, mode_weights = choose_mode(data, settings)
 
     # A saved plan has a method and a calibration even if no one chose them.
     not_chosen = {"method", "calibration"} - set(options)
+    if mode_weights:
+        not_chosen.add("stress_mode")
     named = set(settings) - not_chosen
     return Inputs(
         _repeatable(plan, data),
@@ -235,4 +213,5 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
         cautions,
         earlier,
         is_repeated,
+        mode_weights,
     )

@@ -31,7 +31,7 @@ _TABLES = {
     "fit": SETTING_NAMES,
     "defaults": SETTINGS,
     "projection": OUTLOOK_OPTIONS,
-    "report": ("formats", "sections", "peels", "life_table"),
+    "report": ("formats", "sections", "peels", "life_table", "baseline"),
 }
 UNCALIBRATED_NOTE = (
     "This repeats an earlier release's uncalibrated fit, which flattered most stocks and has since been "
@@ -115,7 +115,11 @@ class Plan:
             "fit": self.fit,
             "defaults": self.defaults,
             "projection": self.projection,
-            "report": {"sections": self.sections, "peels": self.peels},
+            "report": {
+                "sections": self.sections,
+                "peels": self.peels,
+                "baseline": self.report.get("baseline"),
+            },
         }
         document: dict[str, Any] = {
             name: {key: value for key, value in sorted(table.items()) if value is not None}

@@ -19,6 +19,7 @@ from estimate.report.content import (
     estimates,
     fit,
     goodness,
+    impact,
     model,
     past_fishing,
     posterior,
@@ -43,11 +44,7 @@ def _findings_of_experiment(result: Assessment) -> list[str]:
     headline = result.fit
     if isinstance(headline.data, Stock) or not headline.converged:
         return []
-    findings = []
-    for response in result.responses.values():
-        if response.fit is headline:
-            findings += stress.findings(response)
-    findings += [goodness.r_squared(headline), result.comparison.mode_finding]
+    findings = [goodness.r_squared(headline), result.comparison.mode_finding]
     if "slope" in headline.parameters.index:
         findings.append(f"Abundance changes by {status.stated(headline, 'slope')} per unit of stress.")
     return findings
@@ -55,7 +52,10 @@ def _findings_of_experiment(result: Assessment) -> list[str]:
 
 def _opening_of_experiment(result: Assessment, heading: str) -> tuple[Section, Section]:
     """Return the first page of an experiment's report, and its short view."""
-    findings = Bullets(list(filter(None, (*status.facts(result.fit), *_findings_of_experiment(result)))))
+    costs = impact.sentences(result.impact) if result.impact else []
+    findings = Bullets(
+        list(filter(None, (*costs, *status.facts(result.fit), *_findings_of_experiment(result))))
+    )
     verdict = diagnostics.verdict_line(result.verdict)
     blocks: list[Block] = [findings, verdict]
     if result.verdict.level == REJECT:
@@ -88,15 +88,18 @@ def _further_sections(result: Assessment) -> list[Section]:
 
 
 def _stress(result: Assessment) -> list[Section]:
-    """Return a section on the response to stress, with a part for each mode."""
+    """Return a section on the impact, with a part for each mode that it does not carry."""
     if not result.responses:
         return []
     words = f"The headline fit has the {result.fit.stress.mode} mode. {result.comparison.mode_finding}"
-    modes = [
-        Section(f"The {mode} mode", *stress.blocks(response), level=2)
+    pooled = result.impact.modes if result.impact else {}
+    others = [
+        Section(f"The {mode} mode, for comparison", *stress.blocks(response), level=2)
         for mode, response in result.responses.items()
+        if mode not in pooled
     ]
-    return [Section("Stress", Paragraph(words.strip())), *modes]
+    blocks = stress.blocks(result.impact) if result.impact else []
+    return [Section("The impact of the stress", Paragraph(words.strip()), *blocks), *others]
 
 
 def _provenance(result: Assessment) -> Section:
@@ -184,7 +187,9 @@ def document(result: Assessment) -> Document:
         sections = _with_appendix([page, chosen.section(result), *_evidence(result)])
         return Document(name, subtitle, sections, brief=[brief])
 
-    facts = sheet.Sheet(result.headline, result.fallback_advice, result.cautions, result.notes, result.update)
+    facts = sheet.Sheet(
+        result.headline, result.fallback_advice, result.cautions, result.notes, result.update, result.impact
+    )
     first_page = [section for section in sheet.sections(facts) if section.blocks]
     calculation = advice.calculation(facts.advice)
     calculation.level = 2

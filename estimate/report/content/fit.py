@@ -1,6 +1,17 @@
 """One fit."""
 
-from estimate.report.content import catch_only, estimates, goodness, model, past_fishing, posterior, status
+from estimate.inference.stress_modes import WeightedFit
+from estimate.papers.stress_response import StressResponse, has_response
+from estimate.report.content import (
+    catch_only,
+    estimates,
+    goodness,
+    impact,
+    model,
+    past_fishing,
+    posterior,
+    status,
+)
 from estimate.report.document import Bullets, Document, Figure, Paragraph, Section
 from estimate.results.fit import Fit
 
@@ -32,10 +43,11 @@ def body(fit: Fit) -> list[Section]:
 def document(fit: Fit) -> Document:
     fitted, residuals = goodness.fitted_panels(fit), goodness.residual_panels(fit)
     panels = fitted + residuals + (estimates.status_panels(fit) if fit.converged else [])
+    costs = impact.sentences(StressResponse([WeightedFit(fit, 1.0)])) if has_response(fit) else []
     opening = Section(
         "Result",
         failure(fit),
-        Bullets([*status.facts(fit), *catch_only.findings(fit)]),
+        Bullets([*costs, *status.facts(fit), *catch_only.findings(fit)]),
         Paragraph(status.limits(fit)),
         Figure("overview", "The fit at a glance.", panels),
     )

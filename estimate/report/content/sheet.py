@@ -15,8 +15,18 @@ from estimate.data.stock import Stock
 from estimate.diagnostics.verdict import REJECT
 from estimate.management.advice import Advice, BriefAdvice
 from estimate.management.standards import LIMIT_BIOMASS, TRIGGER_BIOMASS
+from estimate.papers.stress_response import StressResponse
 from estimate.report.chart import GREY, INK, Guide, Mark, Panel, column
-from estimate.report.content import advice, catch_only, catch_options, diagnostics, projection, status, update
+from estimate.report.content import (
+    advice,
+    catch_only,
+    catch_options,
+    diagnostics,
+    impact,
+    projection,
+    status,
+    update,
+)
 from estimate.report.content.reservations import Reservation, reservations
 from estimate.report.document import Block, Bullets, Figure, Paragraph, Section
 from estimate.report.tables import with_unit
@@ -38,6 +48,7 @@ class Sheet:
     cautions: Sequence[Caution] = ()  # of the assessment as a whole
     notes: Sequence[str] = ()  # on its settings
     update: Update | None = None
+    response: StressResponse | None = None  # if the fit has a measured stress
 
     @property
     def fit(self) -> Fit:
@@ -59,6 +70,19 @@ class Sheet:
     @property
     def verdict(self) -> Paragraph:
         return diagnostics.verdict_line(self.run.verdict)
+
+    @cached_property
+    def impact(self) -> Paragraph:
+        """What the stress costs, and at which level it is taken to go on.
+
+        A rejected fit says nothing of it.
+        """
+        if self.response is None or self.is_rejected:
+            return Paragraph("")
+        level = self.run.projection.settings["future_stress"] if self.run.projection else None
+        return Paragraph(
+            " ".join([*impact.sentences(self.response), impact.assumed_future(self.response, level)])
+        )
 
     @property
     def lead(self) -> Paragraph:
@@ -191,6 +215,7 @@ def sections(sheet: Sheet) -> list[Section]:
         [catch_options.options_table(sheet.run.projection, MOST_OPTIONS)] if sheet.run.projection else []
     )
     return [
+        Section("Impact", sheet.impact),
         Section("Advice", *opening),
         state,
         Section("Catch options", *options),

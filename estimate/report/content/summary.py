@@ -23,6 +23,11 @@ def _texts(block: Block) -> list[str]:
     return [block.text] if isinstance(block, Paragraph) else []
 
 
+def _room(heading: str, blocks: Sequence[Block]) -> int:
+    """Count the words that are left for reservations and notes."""
+    return MOST_WORDS - SPARE_WORDS - _words([heading, *(text for block in blocks for text in _texts(block))])
+
+
 def within_limit(
     heading: str,
     blocks: Sequence[Block],
@@ -35,7 +40,7 @@ def within_limit(
     The gravest reservation has the first claim on the room. The notes on the settings come next, since they
     say if an option had no effect.
     """
-    room = MOST_WORDS - SPARE_WORDS - _words([heading, *(text for block in blocks for text in _texts(block))])
+    room = _room(heading, blocks)
     gravest = list(reservations[:MOST_RESERVATIONS])
     notes = [*on_settings, *further_notes]
     kept = set()
@@ -65,8 +70,21 @@ def within_limit(
 
 
 def of_stock(sheet: Sheet, heading: str) -> Section:
-    """Give the sheet's own sentences, without its figure and its table. `heading` is printed above them."""
-    advice: list[Block] = [sheet.lead, Paragraph(f"{sheet.why} {sheet.change}".strip())]
-    blocks = [sheet.verdict, *advice] if sheet.is_rejected else [*advice, *sheet.status, sheet.verdict]
+    """Give the sheet's own sentences, without its figure and its table. `heading` is printed above them.
+
+    Where they would leave no room for the gravest reservation, those that can best be spared are left out.
+    """
+    why = Paragraph(sheet.why)
+    change = Paragraph(sheet.change)
+    advice: list[Block] = [sheet.lead, why, change]
+    blocks = (
+        [sheet.verdict, *advice]
+        if sheet.is_rejected
+        else [sheet.impact, *advice, *sheet.status, sheet.verdict]
+    )
     reservations = [reservation.brief for reservation in sheet.reservations]
+    for spared in (why, change, *sheet.status):
+        if _room(heading, blocks) >= _words(f"- {text}" for text in reservations[:1]):
+            break
+        blocks = [block for block in blocks if block is not spared]
     return within_limit(heading, blocks, reservations, sheet.notes_on_settings, sheet.further_notes)

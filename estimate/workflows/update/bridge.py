@@ -104,6 +104,8 @@ def _stages(earlier: EarlierAssessment, new_data: Stock, outlook: Outlook) -> di
     """
     old = earlier.stock
     options = {name: value for name, value in earlier.plan.fit.items() if name != "interim_catch"}
+    if earlier.fit.stress.measured:  # it may have been chosen, and so be missing from the options
+        options["stress_mode"] = earlier.fit.stress.mode
     later_outlook = earlier.outlook
     if has_moved_on(old, new_data):
         later_outlook = replace(
