@@ -91,12 +91,13 @@ def assess(data: Any, **options: Unpack[tables.AssessOptions]) -> Assessment:
 
 @public(tables.CompareOptions)
 def compare(data: Any, **options: Unpack[tables.CompareOptions]) -> Comparison:
-    """Fit by every method and shape, and recommend one fit.
+    """Fit by every method and shape, and recommend one fit; or set finished fits side by side.
 
     Parameters
     ----------
     data
-        Anything that `load` takes or returns.
+        Anything that `load` takes or returns; or a list of fits or the paths of saved ones; or a mapping
+        from labels to those. Finished fits are not made again, and are ranked only if they share their data.
     """
     from estimate.workflows import comparison
 

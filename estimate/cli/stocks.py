@@ -47,7 +47,12 @@ def fit(data: Any, out: str | None = None, **options: Any) -> None:
 
 @command(estimate.compare)
 def compare(**options: Any) -> None:
-    """Fit by every method and shape, and recommend one fit."""
+    """Fit by every method and shape, and recommend one fit.
+
+    DATA may also be two or more saved fits, which are set side by side.
+    """
+    if "out" in options:
+        protect(str(Path(options["out"], "results.json")), options["data"])
     finish(deliver(estimate.compare, options, parallel=True).table["converged"].any())
 
 

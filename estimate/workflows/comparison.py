@@ -1,4 +1,4 @@
-"""Several fits of the same data side by side, and the one to prefer, for `estimate compare`."""
+"""Several fits side by side, and the one to prefer if they are of the same data, for `estimate compare`."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,15 +18,22 @@ from estimate.diagnostics.checklist import Diagnostics
 from estimate.diagnostics.trials import PEELS
 from estimate.inference.run import prepare
 from estimate.results.fit import Fit
+from estimate.workflows.admissibility import reason_not_admissible
 from estimate.workflows.aicc import finding_on_modes, ranked_modes, with_aicc_groups
 from estimate.workflows.candidates import COMPARED_OPTIONS, Candidate, candidates, label_of
+from estimate.workflows.finished_fits import holds_fits, labelled_fits, share_assumptions
 from estimate.workflows.prediction_errors import scaled_errors
 from estimate.workflows.recommendation import Recommendation, recommend
+from estimate.workflows.same_data import difference_in_data
 from estimate.workflows.study import STUDY_OPTIONS, Study, study
 
 FORMAT = 1  # of a comparison's JSON
 NO_ACCEPTABLE_BASE = (
     "No fit to the real data was acceptable, so the operating model may be unlike the real stock."
+)
+NOT_RANKED = (
+    "These fits are of different data, so they stand side by side and none is ranked or recommended. AICc, "
+    "LOO and MASE compare only fits of the same observations."
 )
 
 
@@ -35,6 +42,7 @@ class ComparisonRow(TypedDict):
 
     fit: str  # its label
     converged: bool
+    admissible: bool  # if not, its numbers describe no real population, and a report leaves them out
     r: float
     K: float
     n: float
@@ -71,12 +79,14 @@ def _row(label: str, diagnostics: Diagnostics, mase: float, note: str) -> Compar
         value = fit.goodness.get(name)
         return math.nan if value is None else value
 
-    reasons = list(diagnostics.verdict.reasons[:1])
+    not_admissible = reason_not_admissible(diagnostics)
+    reasons = [not_admissible] if not_admissible else diagnostics.verdict.reasons[:1]
     if fit.converged and note:
         reasons.append(note)
     return ComparisonRow(
         fit=label,
         converged=fit.converged,
+        admissible=not not_admissible,
         r=fit.value("r"),
         K=fit.value("K"),
         n=fit.value("n"),
@@ -106,10 +116,11 @@ class Comparison(Displayed):
     """The result of `compare`. Each fit goes by its label, such as "nls, fox"."""
 
     view = "comparison"
-    data: Data
+    data: Data  # those of the first fit, where the fits' data differ
     diagnostics: Mapping[str, Diagnostics]
     notes: Mapping[str, str]  # on the options that each fit could not honour
     study: Study | None = None
+    is_of_finished_fits: bool = False  # the user made the fits, so a label need not name a method
 
     @property
     def fits(self) -> dict[str, Fit]:
@@ -117,9 +128,18 @@ class Comparison(Displayed):
         return {label: diagnostics.fit for label, diagnostics in self.diagnostics.items()}
 
     @cached_property
+    def _difference_in_data(self) -> str:
+        return difference_in_data(self.fits) if self.is_of_finished_fits else ""
+
+    @property
+    def same_data(self) -> bool:
+        """Whether all the fits are of the same observations. If they are not, nothing ranks them."""
+        return not self._difference_in_data
+
+    @cached_property
     def errors(self) -> pd.DataFrame:
         """The scaled out-of-sample errors, with a column for each fit. A column's mean is its MASE."""
-        return scaled_errors(self.data, self.diagnostics)
+        return scaled_errors(self.data, self.diagnostics) if self.same_data else pd.DataFrame()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -128,12 +148,20 @@ class Comparison(Displayed):
         for label, diagnostics in self.diagnostics.items():
             mase = float(self.errors[label].mean()) if label in self.errors else math.nan
             rows.append(_row(label, diagnostics, mase, self.notes.get(label, "")))
-        return with_aicc_groups(pd.DataFrame(rows), self.fits)
+        table = pd.DataFrame(rows)
+        if not self.same_data:
+            return with_aicc_groups(table.assign(aicc=math.nan), {})
+        return with_aicc_groups(
+            table, {row["fit"]: self.fits[row["fit"]] for row in rows if row["admissible"]}
+        )
 
     @cached_property
     def modes(self) -> pd.DataFrame:
         """The modes of stress ranked by AICc, within the one method and curve that fitted most of them."""
-        return ranked_modes(self.fits.values())
+        fits = self.fits.values()
+        if self.is_of_finished_fits and not (self.same_data and share_assumptions(fits)):
+            return pd.DataFrame()  # a difference in AICc need not come from the mode
+        return ranked_modes(fits)
 
     @property
     def mode_finding(self) -> str:
@@ -142,11 +170,13 @@ class Comparison(Displayed):
 
     @cached_property
     def _recommendation(self) -> Recommendation:
+        if not self.same_data:
+            return Recommendation(None, f"{NOT_RANKED} {self._difference_in_data}")
         return recommend(self.table, self.errors, self.fits)
 
     @property
     def recommended(self) -> str | None:
-        """The label of the fit to prefer. It is None if no fit is acceptable."""
+        """The label of the fit to prefer. It is None if no fit is acceptable, or if their data differ."""
         return self._recommendation.label
 
     @property
@@ -162,6 +192,7 @@ class Comparison(Displayed):
                 {**diagnostics.fit.to_dict(), "label": label, "verdict": diagnostics.verdict.to_dict()}
                 for label, diagnostics in self.diagnostics.items()
             ],
+            "same_data": self.same_data,
             "table": self.table,
             "modes": self.modes,
             "mode_finding": self.mode_finding,
@@ -226,16 +257,37 @@ def _study_of(
     return replace(result, description=f"{result.description} {NO_ACCEPTABLE_BASE}")
 
 
+def _require_years_to_peel(data: Sequence[Data], peels: int) -> None:
+    """Refuse a number of peels if all the data are of experiments."""
+    if peels != PEELS and all(isinstance(one, Experiment) for one in data):
+        raise InputError(f"An experiment has no years to peel. Leave out {option('peels')}.")
+
+
+def _of_finished_fits(given: Any, peels: int, options: Mapping[str, Any]) -> Comparison:
+    """Test the fits that a user has made, and set them side by side."""
+    fits = labelled_fits(given)
+    if unused := [name for name, value in options.items() if value is not None and name != "jobs"]:
+        raise InputError(
+            f"{option(unused[0])} does not apply to finished fits, which are not made again. Leave it out, "
+            "or give the data instead."
+        )
+    data = [fit.data for fit in fits.values()]
+    _require_years_to_peel(data, peels)
+    diagnostics = {label: Diagnostics(fit, peels) for label, fit in fits.items()}
+    return Comparison(data[0], diagnostics, notes={}, is_of_finished_fits=True)
+
+
 def compare(data: Any, *, peels: int = PEELS, simulate: int | None = None, **options: Any) -> Comparison:
     """Carry out `estimate.compare`: make every fit, and score them on simulated data if that is asked for."""
+    if holds_fits(data):
+        return _of_finished_fits(data, peels, {"simulate": simulate, **options})
     study_options = {name: options.pop(name) for name in STUDY_OPTIONS if name in options}
     unused = [name for name in study_options if name != "jobs"]  # one process is within any number of jobs
     if simulate is None and unused:
         raise InputError(f"{option(unused[0])} applies only with {option('simulate')}.")
     named = {name: options.pop(name) for name in COMPARED_OPTIONS if name in options}
     loaded, settings = prepare(data, options)
-    if isinstance(loaded, Experiment) and peels != PEELS:
-        raise InputError(f"An experiment has no years to peel. Leave out {option('peels')}.")
+    _require_years_to_peel([loaded], peels)
 
     entries = candidates(loaded, named, settings)
     comparison = compared(loaded, entries, peels)

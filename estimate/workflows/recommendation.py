@@ -15,6 +15,7 @@ import pandas as pd
 from estimate.data.experiment import Experiment
 from estimate.diagnostics.verdict import LEVELS, REJECT
 from estimate.inference.method import method_of
+from estimate.models import CURVES
 from estimate.results.fit import Fit
 from estimate.workflows.aicc import DISTINCT_AICC
 
@@ -58,13 +59,14 @@ def _best_predictors(rows: pd.DataFrame, errors: pd.DataFrame) -> list[str]:
 
 
 def _preferred(labels: list[str], rows: pd.DataFrame, fits: Mapping[str, Fit]) -> str:
-    """Choose among fits that predict about as well. Among equals, the first is taken, as the simplest."""
+    """Choose among fits that predict about as well. Among equals, the first is taken."""
 
-    def order_of_preference(label: str) -> tuple[int, bool, float]:
+    def order_of_preference(label: str) -> tuple[int, bool, float, bool]:
         fit = fits[label]
         is_on_effort = fit.settings.get("condition") == "effort"
         delta_aicc = np.nan_to_num(rows["delta_aicc"][label]) if isinstance(fit.data, Experiment) else 0.0
-        return -method_of(fit).standing.rank, is_on_effort, delta_aicc
+        estimates_shape = CURVES[fit.model].n is None
+        return -method_of(fit).standing.rank, is_on_effort, delta_aicc, estimates_shape
 
     return min(labels, key=order_of_preference)
 

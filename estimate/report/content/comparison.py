@@ -1,6 +1,10 @@
 """The report of a comparison: the estimators side by side."""
 
-from estimate.common.words import NOTHING, percent
+import math
+
+import pandas as pd
+
+from estimate.common.words import NOTHING, counted, percent
 from estimate.data.stock import Stock
 from estimate.report.chart import GREY, Mark, Panel
 from estimate.report.content import study
@@ -9,8 +13,20 @@ from estimate.report.content.diagnostics import RATIO_LABELS
 from estimate.report.document import Block, Document, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, Row, cell, fixed, ranged, table, with_unit
 from estimate.workflows.comparison import Comparison
+from estimate.workflows.finished_fits import description_of
 
 WIDE_RANGE = 8  # estimates that differ by a larger factor are drawn on a log scale
+
+
+def _shown_rows(comparison: Comparison) -> pd.DataFrame:
+    """Return the comparison's table with no number in the rows whose estimates are not admissible."""
+    rows = comparison.table.copy()
+    rows.loc[~rows["admissible"], rows.select_dtypes("number").columns] = math.nan
+    return rows
+
+
+def _yield_units(comparison: Comparison) -> set[str]:
+    return {fit.data.yield_unit for fit in comparison.fits.values()}
 
 
 def _interval_mark(row: Row, quantity: str) -> Mark:
@@ -28,7 +44,7 @@ def _interval_mark(row: Row, quantity: str) -> Mark:
 
 def _intervals(comparison: Comparison) -> Figure:
     """Draw every fit's MSY and status, with a panel for each quantity."""
-    rows = comparison.table.query("converged")
+    rows = comparison.table.query("admissible")
     panels = []
     for quantity, label in RATIO_LABELS.items():
         estimates = rows[quantity]
@@ -37,7 +53,8 @@ def _intervals(comparison: Comparison) -> Figure:
         marks = [_interval_mark(row, quantity) for row in rows.to_dict("records")]
         is_wide = estimates.min() > 0 and estimates.max() > WIDE_RANGE * estimates.min()
         if quantity == "MSY":
-            axis_label = with_unit(label, comparison.data.yield_unit)
+            has_one_unit = len(_yield_units(comparison)) == 1
+            axis_label = with_unit(label, comparison.data.yield_unit if has_one_unit else "each in its unit")
             panels.append(Panel(label, "fit", axis_label, marks, levels=[], log_y=is_wide))
         else:
             panels.append(Panel(label, "fit", label, marks, levels=[1], log_y=is_wide))
@@ -49,10 +66,10 @@ def _intervals(comparison: Comparison) -> Figure:
 
 
 def _trajectories(comparison: Comparison) -> Figure:
-    """Draw the history of B/Bmsy and of F/Fmsy in each fit that has one."""
-    trajectories = {
-        label: fit.trajectory for label, fit in comparison.fits.items() if fit.converged and fit.has_dynamics
-    }
+    """Draw the history of B/Bmsy and of F/Fmsy in each admissible fit that has one."""
+    fits = comparison.fits
+    admissible = comparison.table.query("admissible")["fit"]
+    trajectories = {label: fits[label].trajectory for label in admissible if fits[label].has_dynamics}
     panels = []
     for ratio in ("B_Bmsy", "F_Fmsy"):
         marks = [
@@ -61,13 +78,40 @@ def _trajectories(comparison: Comparison) -> Figure:
         ]
         if marks:
             panels.append(Panel(RATIO_LABELS[ratio], "Year", RATIO_LABELS[ratio], marks, levels=[1]))
-    caption = "The stock's history according to each fit, rejected ones included."
+    caption = "The stock's history according to each fit with admissible estimates, even if it is rejected."
     return Figure("comparison-trajectories", caption, panels)
 
 
 def _delta_aicc(row: Row) -> str:
     """Show a fit's ΔAICc with the letter of the fits that it can be compared with."""
     return f"{row['delta_aicc']:.1f} ({row['aicc_group']})" if row["aicc_group"] else NOTHING
+
+
+def _verdict(row: Row) -> str:
+    """Show a fit's verdict, or say that the estimates which it reached are left out."""
+    return "not admissible" if row["converged"] and not row["admissible"] else str(row["verdict"])
+
+
+def _caption_of_estimates(comparison: Comparison) -> str:
+    """Say how to read those columns of the table of estimates that it has."""
+    rows = comparison.table
+    sentences = [
+        "Every fit, with the 95% interval of MSY. R² is on each method's own scale and ranks nothing."
+    ]
+    if (rows["aicc_group"] != "").any():
+        sentences.append("ΔAICc compares only fits with the same letter.")
+    if len(comparison.errors):
+        is_stock = isinstance(comparison.data, Stock)
+        naive = "last year's index" if is_stock else "the mean of the other populations"
+        sentences.append(
+            f"MASE is the error on the same {len(comparison.errors)} withheld points, over that of {naive}: "
+            "lower is better."
+        )
+    if not comparison.same_data:
+        sentences.append("Each status is that at the end of the fit's own data.")
+    if not rows["admissible"].all():
+        sentences.append("A fit with no admissible estimate shows no numbers, and the next table says why.")
+    return " ".join(sentences)
 
 
 def _estimates(comparison: Comparison) -> Table:
@@ -84,15 +128,26 @@ def _estimates(comparison: Comparison) -> Table:
         "R² of yield": cell("r_squared_yield", fixed(2)),
         "ΔAICc": _delta_aicc,
         "MASE": cell("mase", fixed(2)),
-        "Verdict": "verdict",
+        "Verdict": _verdict,
     }
-    naive = "last year's index" if isinstance(comparison.data, Stock) else "the mean of the other populations"
-    caption = (
-        "Every fit, with the 95% interval of MSY. R² is on each method's own scale and ranks nothing. "
-        "ΔAICc compares only fits with the same letter. MASE is the error on the same "
-        f"{len(comparison.errors)} withheld points, over that of {naive}: lower is better."
-    )
-    return table("comparison", caption, comparison.table, columns)
+    return table("comparison", _caption_of_estimates(comparison), _shown_rows(comparison), columns)
+
+
+def _origins(comparison: Comparison) -> Table:
+    """Tabulate the method of each finished fit, and its data where those differ among the fits."""
+    rows = [
+        {
+            "fit": label,
+            "method": description_of(fit),
+            "data": f"{fit.data.name}. {about(fit.data)}",
+            "unit": fit.data.yield_unit,
+        }
+        for label, fit in comparison.fits.items()
+    ]
+    columns: dict[str, Column] = {"Fit": "fit", "Method and curve": "method"}
+    if not comparison.same_data:
+        columns |= {"Data": "data", "Unit": "unit"}
+    return table("comparison-fits", "What each fit is.", pd.DataFrame(rows), columns)
 
 
 def _reasons(comparison: Comparison) -> Table:
@@ -123,8 +178,11 @@ def _modes(comparison: Comparison) -> Table:
 
 def blocks(comparison: Comparison) -> list[Block]:
     """Return the comparison as it stands in its own report and in an assessment."""
+    tone = "reject" if comparison.same_data else "caution"
+    origins = [_origins(comparison)] if comparison.is_of_finished_fits else []
     return [
-        Paragraph(comparison.recommendation, "" if comparison.recommended else "reject"),
+        Paragraph(comparison.recommendation, "" if comparison.recommended else tone),
+        *origins,
         _estimates(comparison),
         _intervals(comparison),
         _trajectories(comparison),
@@ -136,7 +194,11 @@ def blocks(comparison: Comparison) -> list[Block]:
 
 def document(comparison: Comparison) -> Document:
     """Return the report of `compare`."""
-    sections = [Section("The estimators compared", *blocks(comparison))]
+    heading = "The fits compared" if comparison.is_of_finished_fits else "The estimators compared"
+    sections = [Section(heading, *blocks(comparison))]
     if comparison.study:
         sections.append(study.section(comparison.study))
-    return Document(comparison.data.name, about(comparison.data), sections)
+    if comparison.same_data:
+        return Document(comparison.data.name, about(comparison.data), sections)
+    names = dict.fromkeys(fit.data.name for fit in comparison.fits.values())
+    return Document("; ".join(names), f"{counted(len(comparison.fits), 'fit')} of different data.", sections)
