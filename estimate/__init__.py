@@ -23,6 +23,7 @@ from estimate.api import (
 )
 from estimate.common.display import Displayed as _Displayed
 from estimate.common.errors import InputError, NoEstimate
+from estimate.results.sampled import Sampled as _Sampled
 from estimate.version import __version__
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from estimate.results.saved import load_fit
 
 _Displayed._views = lambda: importlib.import_module("estimate.report.views")
+_Sampled._posteriors = lambda: importlib.import_module("estimate.inference.posterior")
 # Each is imported when first used, so that `estimate --help` loads no numerical library.
 _HOMES = {
     "Experiment": "data.experiment",

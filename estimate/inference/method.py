@@ -11,6 +11,7 @@ from estimate.data.identity import Data
 from estimate.data.stock import Stock
 from estimate.inference import EXPERIMENT_METHODS, STOCK_METHODS
 from estimate.models.settings import Settings
+from estimate.results.arviz_groups import Groups
 from estimate.results.fit import Fit
 from estimate.results.record import Search
 
@@ -83,6 +84,8 @@ class Method:
     standing: Standing = Standing()
     description: Description = Description()
     refits: Refits = Refits()
+    # All the groups of a fit's ArviZ object, from the fit and those that it keeps.
+    arviz_groups: Callable[[Fit, Groups], Groups] | None = None
 
     @property
     def can_be_calibrated(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,7 @@ import pandas as pd
 from estimate.common.caution import Caution
 from estimate.common.display import Displayed
 from estimate.common.errors import InputError, NoEstimate, whole
-from estimate.common.extras import bayes_library
 from estimate.common.files import PathLike, plain, staging, to_json
-from estimate.common.mentions import option
 from estimate.data.identity import Data, fingerprint
 from estimate.models.curves import population_of
 from estimate.models.population import Population
@@ -24,8 +23,10 @@ from estimate.models.priors import Prior
 from estimate.models.settings import OTHER_PARAMETER_NAMES
 from estimate.models.stress import Stress
 from estimate.numerics.spread import draw
+from estimate.results.arviz_groups import Groups
 from estimate.results.migration import predates_calibration
 from estimate.results.record import Estimates, Member, Record
+from estimate.results.sampled import Sampled
 from estimate.results.uncertainty import COLUMNS
 from estimate.version import __version__
 
@@ -41,7 +42,7 @@ def _float(value: Any) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Displayed):
+class Fit(Displayed, Sampled):
     """An estimate from one method. Every table is a fresh copy, so a fit never changes."""
 
     view = "fit"
@@ -50,7 +51,7 @@ class Fit(Displayed):
     _record: Record
     _options: Mapping[str, Any] = field(default_factory=dict)
     _provenance: Mapping[str, Any] | None = None
-    _posterior: Any = None  # an ArviZ object, or the path of one
+    _posterior: Groups | Path | None = None  # a sampler's draws and statistics, or the file that has them
 
     @property
     def method(self) -> str:
@@ -156,16 +157,18 @@ class Fit(Displayed):
         return "biomass" in self._record.uncertainty.get("names", ())
 
     @property
+    def kept_draws(self) -> int:
+        """The number of draws that the fit keeps; 0 if its uncertainty is not a sample."""
+        values = self._record.uncertainty.get("values")
+        return 0 if values is None else len(values[0])
+
+    @cached_property
     def posterior(self) -> Any:
-        """The draws of a `bayes` fit, as an ArviZ object."""
-        if self._posterior is None:
-            raise InputError(
-                f"Only a fit by {option('method', 'bayes')} has a posterior; a saved one needs its .nc file "
-                "beside it."
-            )
-        if isinstance(self._posterior, Path):
-            return bayes_library("arviz").from_netcdf(str(self._posterior))
-        return self._posterior
+        """The draws of a `bayes` or an `ensemble` fit, as an ArviZ object.
+
+        It is made when first asked for.
+        """
+        return Sampled._posteriors().posterior_of(self, self._posterior)
 
     def value(self, name: str, column: str = "estimate") -> float:
         """One number for a parameter, a reference point or a status; NaN if the fit lacks it."""
@@ -226,7 +229,7 @@ class Fit(Displayed):
         return dict(plain(document | {"options": self._options, "data": self.data.to_dict()}))
 
     def write_posterior(self, path: Path) -> None:
-        """Write the draws of a `bayes` fit as NetCDF. Any other fit writes nothing."""
+        """Write the ArviZ object of a `bayes` fit as NetCDF. Any other fit writes nothing."""
         if self._posterior is not None:
             self.posterior.to_netcdf(str(path), engine="h5netcdf")
 

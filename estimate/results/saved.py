@@ -21,7 +21,7 @@ def _with_priors(options: dict[str, Any]) -> dict[str, Any]:
     return options | ({"priors": priors} if priors else {})
 
 
-def fit_from_dict(document: Mapping[str, Any], posterior: Any = None) -> Fit:
+def fit_from_dict(document: Mapping[str, Any], posterior: Path | None = None) -> Fit:
     parts: dict[str, Any] = {
         part: document.get(part) or {} if part in OPTIONAL else document[part] for part in PARTS
     }

@@ -22,6 +22,7 @@ from estimate.workflows.admissibility import reason_not_admissible
 from estimate.workflows.aicc import finding_on_modes, ranked_modes, with_aicc_groups
 from estimate.workflows.candidates import COMPARED_OPTIONS, Candidate, candidates, label_of
 from estimate.workflows.finished_fits import holds_fits, labelled_fits, share_assumptions
+from estimate.workflows.loo import LooRanking, loo_ranking
 from estimate.workflows.prediction_errors import scaled_errors
 from estimate.workflows.recommendation import Recommendation, recommend
 from estimate.workflows.same_data import difference_in_data
@@ -169,6 +170,21 @@ class Comparison(Displayed):
         return finding_on_modes(self.modes)
 
     @cached_property
+    def _loo_ranking(self) -> LooRanking:
+        admissible = self.table.query("admissible")["fit"]
+        return loo_ranking({label: self.fits[label] for label in admissible} if self.same_data else {})
+
+    @property
+    def loo(self) -> pd.DataFrame:
+        """The sampled fits ranked by leave-one-out cross-validation, if there are two or more."""
+        return self._loo_ranking.table
+
+    @property
+    def loo_finding(self) -> str:
+        """Sentences on whether LOO can tell the sampled fits apart, and whether it can be trusted."""
+        return self._loo_ranking.finding
+
+    @cached_property
     def _recommendation(self) -> Recommendation:
         if not self.same_data:
             return Recommendation(None, f"{NOT_RANKED} {self._difference_in_data}")
@@ -196,6 +212,8 @@ class Comparison(Displayed):
             "table": self.table,
             "modes": self.modes,
             "mode_finding": self.mode_finding,
+            "loo": self.loo,
+            "loo_finding": self.loo_finding,
             "recommended": self.recommended,
             "recommendation": self.recommendation,
             "study": self.study.to_dict() if self.study else None,

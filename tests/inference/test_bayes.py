@@ -18,6 +18,7 @@ from estimate.models.yearly import posterior as laplace
 from estimate.models.yearly.compiled import CompiledModel
 from estimate.options.kinds import parsed
 from estimate.options.tables import FitOptions
+from estimate.report import views
 
 pytest.importorskip("nutpie", reason="needs the extra 'bayes'")
 pytestmark = pytest.mark.xdist_group("bayes")  # so that one process compiles each model
@@ -129,6 +130,22 @@ def test_the_two_engines_have_one_density(options):
         assert density({"z": z}) + idle @ idle / 2 + constants == pytest.approx(-compiled, rel=1e-7)
 
 
+def check_groups_of_capacity_experiment(fit):
+    """The expected values are from Jensen's B = K·(1 − g·Q)·(1 − F/r), and the normal density."""
+    data, groups = fit.data, fit.posterior
+    draw = groups["posterior"].isel(chain=1, draw=7)
+    r, K, g, variance = (float(draw[name]) for name in ("r", "K", "g", "observation_variance"))
+    mean = K * (1 - g * data.stress) * (1 - data.fishing / r)
+    expected = -0.5 * ((data.abundance - mean) ** 2 / variance + np.log(2 * np.pi * variance))
+    assert groups["log_likelihood"]["abundance"].values[1, 7] == pytest.approx(expected)
+    assert groups["observed_data"]["fishing"].values == pytest.approx(data.fishing)
+    replicates = groups["posterior_predictive"]["abundance"]
+    assert replicates.dims == ("chain", "draw", "population")
+    assert replicates.median(["chain", "draw"]).values == pytest.approx(fit.residuals["fitted"], rel=0.02)
+    assert float(groups["prior"]["K"].median()) == pytest.approx(data.abundance.max(), rel=0.15)
+    assert {"prior-predictive", "posterior-predictive"} <= {one.name for one in views.document(fit).figures}
+
+
 @pytest.mark.parametrize("mode", ["mass-balance", "growth", "capacity"])
 def test_experiments_in_each_mode(mode):
     data = estimate.simulate(experiment=True, stress_mode=mode, observation_sd=0.02)
@@ -137,6 +154,8 @@ def test_experiments_in_each_mode(mode):
         for more in ({"method": "nls"}, {"method": "bayes", "draws": 500})
     )
     assert values(slow, "r", "K", "g") == pytest.approx(values(quick, "r", "K", "g"), rel=0.02)
+    if mode == "capacity":
+        check_groups_of_capacity_experiment(slow)
     for n in (1.0, 1.6, 2.0):
         known = {"r": 0.4, "K": 900.0, "n": n, "g": 0.2}
         written = bayes_experiment.abundance_expression(data, quick.stress, known).eval(mode="FAST_COMPILE")
@@ -154,7 +173,7 @@ def test_the_posterior_is_saved_projected_and_drawn(sampled, tmp_path):
     np.testing.assert_array_equal(loaded.posterior["posterior"]["K"], sampled.posterior["posterior"]["K"])
     assert 0 < estimate.project(tmp_path / "fit.json").advice["catch"] < loaded.value("MSY")
     loaded.report(tmp_path / "out")
-    assert {"priors.svg", "traces.svg", "fit.svg"} <= {
+    assert {"priors.svg", "prior-predictive.svg", "posterior-predictive.svg", "traces.svg", "fit.svg"} <= {
         path.name for path in (tmp_path / "out" / "figures").iterdir()
     }
 

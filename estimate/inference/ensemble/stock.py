@@ -1,13 +1,13 @@
 """The ensemble: the state-space model under each set of assumptions, pooled by how well each fits."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from estimate.common.arrays import FloatArray
 from estimate.common.caution import Caution
-from estimate.common.errors import NoEstimate
+from estimate.common.errors import InputError, NoEstimate
 from estimate.common.mentions import option
 from estimate.data.identity import from_dict
 from estimate.data.stock import Stock
@@ -22,12 +22,14 @@ from estimate.inference.calibration.solution import (
     note_past_fishing,
     proposal_scores,
 )
-from estimate.inference.ensemble.combined import refit_runs
+from estimate.inference.ensemble.combined import is_combined, refit_runs
+from estimate.inference.ensemble.groups import Pooled, groups_of_final_draws, groups_of_pooled, has_same_draws
 from estimate.inference.ensemble.members import Assumed, members
 from estimate.inference.laplace.draws import importance_draws, shared_out
 from estimate.inference.laplace.slices import sliced
 from estimate.inference.method import Coverage, Description, Method, Refits, Standing, Structure
 from estimate.inference.refitting import held_options
+from estimate.inference.resolving import resolve
 from estimate.inference.run import run
 from estimate.models import CURVES
 from estimate.models.changes import overlay
@@ -40,6 +42,7 @@ from estimate.models.yearly.results import predictions, results_of
 from estimate.models.yearly.solution import YearlySolution
 from estimate.numerics.spread import Sample, quantiles
 from estimate.results import cautions
+from estimate.results.arviz_groups import Groups
 from estimate.results.fit import Fit
 from estimate.results.record import NO_LIKELIHOOD, Member, Record
 from estimate.results.summary import centre_on_medians, record_of
@@ -168,9 +171,7 @@ def _lost_members(lost: int, total: int) -> list[Caution]:
     return [Caution.of("lost-members", sentence, lost=lost, members=total)] if lost else []
 
 
-def estimate(
-    stock: Stock, settings: Settings, start: Fit | None = None, constants: Constants | None = None
-) -> Fit:
+def _pool(stock: Stock, settings: Settings, start: Fit | None, constants: Constants | None) -> Pooled:
     """Fit every member, pool their draws, and add the error that was learnt from assessed stocks.
 
     A fit to `start` from asks for a quick refit. `constants` replace the learnt ones, to test the
@@ -216,7 +217,28 @@ def estimate(
     describe(record, solution, stock, scope)
     if is_calibrated and indices.disagreement and "depletion" not in scope.known:
         record.details["index_disagreement"] = indices.disagreement
-    return Fit(stock, True, record)
+    return Pooled(Fit(stock, True, record), model, values, x, solution)
+
+
+def estimate(
+    stock: Stock, settings: Settings, start: Fit | None = None, constants: Constants | None = None
+) -> Fit:
+    """The ensemble's fit of a stock. `_pool` says what `start` and `constants` are for."""
+    return _pool(stock, settings, start, constants).fit
+
+
+def _arviz_groups(fit: Fit, kept: Groups) -> Groups:
+    """The groups of an ensemble's ArviZ object.
+
+    A fit keeps the draws of its last years only, so the ensemble is fitted again to recover the rest.
+    """
+    if is_combined(fit):
+        return groups_of_final_draws(fit)
+    try:
+        pooled = _pool(cast(Stock, fit.data), resolve(fit.data, fit.given), None, None)
+    except (InputError, NoEstimate):
+        return groups_of_final_draws(fit)
+    return groups_of_pooled(pooled) if has_same_draws(pooled.fit, fit) else groups_of_final_draws(fit)
 
 
 def _surrogate(fit: Fit) -> Fit:
@@ -239,4 +261,5 @@ METHOD = Method(
         "probabilities, the figures and the advice come from the same draws."
     ),
     refits=Refits(surrogate=_surrogate, repeat=refit_runs),
+    arviz_groups=_arviz_groups,
 )

@@ -1,6 +1,5 @@
 """An experiment's equilibrium model by NUTS, with normal error in abundance."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,16 +13,17 @@ from estimate.inference.experiment import record_of
 from estimate.inference.least_squares import experiment as nls_experiment
 from estimate.inference.nuts import sampling
 from estimate.inference.nuts.checks import add_convergence, add_predictive_checks
+from estimate.inference.nuts.experiment_groups import derived_groups, mean_abundance, with_reference_points
 from estimate.models import CURVES
 from estimate.models.changes import overlay
-from estimate.models.curves import with_shape
-from estimate.models.experiment import equation, require_fishing, stress_of, threshold_range
+from estimate.models.experiment import require_fishing, stress_of, threshold_range
 from estimate.models.given import given_priors
 from estimate.models.priors import Prior
 from estimate.models.production import MODES, under_stress
 from estimate.models.settings import Settings
 from estimate.models.stress import Stress
 from estimate.numerics.spread import Sample
+from estimate.results.arviz_groups import Dataset, Groups, quantities_as_group
 from estimate.results.cautions import prior_driven
 from estimate.results.fit import Fit
 
@@ -123,11 +123,7 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
     values = sampling.values_at(centre + SCALE * chains.z, list(priors.values()))
     parameters = dict(zip(priors, values.T, strict=True))
 
-    of_curve = with_shape(parameters, settings.model)
-    threshold: dict[str, Any] = {"threshold": parameters["threshold"]} if "threshold" in parameters else {}
-    means = equation(
-        experiment, stress, **{name: draws[:, None] for name, draws in (of_curve | threshold).items()}
-    )
+    means = mean_abundance(experiment, settings, parameters)
     free_priors = {name: prior for name, prior in priors.items() if prior.free}
     free = len(free_priors) - 1  # the variance is counted apart
     record = record_of(
@@ -141,9 +137,18 @@ def estimate(experiment: Experiment, settings: Settings, start: Fit | None = Non
     lower, upper = np.maximum(add_predictive_checks(record, experiment.abundance, means, noise), 0.0)
     record.residuals |= {"lower": lower, "upper": upper}
 
-    quantities = parameters | replace(stress, **threshold).reference_points(**of_curve)
+    quantities = with_reference_points(experiment, settings, parameters)
     has_mixed = add_convergence(record, chains, quantities)
-    return Fit(experiment, has_mixed, record, _posterior=sampling.posterior_of(chains, quantities))
+    groups = {"posterior": quantities_as_group(quantities, chains.count), "sample_stats": chains.stats}
+    return Fit(experiment, has_mixed, record, _posterior=groups)
+
+
+def _derived_groups(
+    experiment: Experiment, settings: Settings, posterior: Dataset, rng: np.random.Generator
+) -> Groups:
+    """The further ArviZ groups of a fit, under the priors that it had."""
+    priors = _priors(experiment, settings, stress_of(experiment, settings))
+    return derived_groups(experiment, settings, priors, posterior, rng)
 
 
 def _surrogate(fit: Fit) -> dict[str, Any]:
@@ -154,4 +159,4 @@ def _surrogate(fit: Fit) -> dict[str, Any]:
     return overlay(fit.given | {"method": LEAST_SQUARES, "priors": {}, "fix": fixed}, {})
 
 
-METHOD = sampling.sampled_method(estimate, HONOURS, _surrogate)
+METHOD = sampling.sampled_method(estimate, HONOURS, _surrogate, _derived_groups)

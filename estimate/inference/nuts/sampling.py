@@ -1,4 +1,4 @@
-"""Sampling a PyMC model with nutpie, and handing the draws to ArviZ, in its versions 0.23 and 1 alike."""
+"""Sampling a PyMC model with nutpie, and what the sampled methods have in common."""
 
 import inspect
 import sys
@@ -12,21 +12,28 @@ from typing import Any
 import numpy as np
 
 from estimate.common.arrays import FloatArray
-from estimate.common.errors import NoEstimate
+from estimate.common.errors import InputError, NoEstimate
 from estimate.common.extras import bayes_library
 from estimate.common.progress import note, visible
 from estimate.inference import STATE_SPACE
 from estimate.inference.method import Description, Method, Refits, Standing, Structure
+from estimate.inference.refitting import held_options
+from estimate.inference.resolving import resolve
 from estimate.inference.run import run
 from estimate.models.priors import Prior
 from estimate.models.settings import Settings
 from estimate.numerics import private
+from estimate.results.arviz_groups import Dataset, Groups
 from estimate.results.fit import Fit
 
 HONOURS = ("draws", "tune", "chains")
 # The target rates of acceptance, which set the length of a step: the usual one, and that of a second try.
 ACCEPTANCE = 0.98
 CAREFUL = 0.997
+PRIOR_DRAWS = 1000
+
+# The further ArviZ groups of a fit, from its data, its settings and its posterior draws.
+Derivation = Callable[[Any, Settings, Dataset, np.random.Generator], Groups]
 
 
 @contextmanager
@@ -189,27 +196,34 @@ def _run(sampler: Sampler, settings: Settings, data: Sequence[Any], acceptance: 
     return Chains(z.reshape(-1, z.shape[-1]), stats[kept].drop_attrs(), settings.chains)
 
 
-def posterior_of(chains: Chains, quantities: Mapping[str, FloatArray], years: Any = None) -> Any:
-    """The draws as an ArviZ object. A quantity with a second axis runs over `years`."""
-    az = bayes_library("arviz")
-    xr = bayes_library("xarray")
-    variables = {
-        name.replace("/", "_"): (
-            ("chain", "draw", "year")[: values.ndim + 1],
-            values.reshape(chains.count, -1, *values.shape[1:]),
+def drawn_from(prior: Prior, count: int, rng: np.random.Generator) -> FloatArray:
+    """Draws from a prior that is not flat. Those of a vague one would overflow, so a lognormal stands in."""
+    if not prior.free:
+        return np.full(count, prior.a)
+    drawable = prior.as_lognormal() if prior.is_vague else prior
+    return drawable.distribution().rvs(count, random_state=rng)
+
+
+def _all_groups(derive: Derivation, fit: Fit, kept: Groups) -> Groups:
+    """The groups that a sampled fit keeps, with those that follow from them if it lacks these."""
+    if "posterior" not in kept:
+        raise InputError(
+            "The draws of a saved fit are in the file NAME.posterior.nc, which must lie beside NAME.json."
         )
-        for name, values in quantities.items()
-    }
-    coords = {"chain": np.arange(chains.count), "draw": np.arange(len(chains.z) // chains.count)}
-    groups = {
-        "posterior": xr.Dataset(variables, coords | ({} if years is None else {"year": years})),
-        "sample_stats": chains.stats,
-    }
-    return az.InferenceData(**groups) if az.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
+    posterior = kept["posterior"]
+    if not all(
+        name in posterior and np.isclose(np.median(posterior[name]), fit.value(name), rtol=1e-6, atol=0)
+        for name in ("r", "K")
+    ):
+        raise InputError("The .posterior.nc file beside this fit holds the draws of another. Fit it again.")
+    if "log_likelihood" in kept:
+        return kept
+    settings = resolve(fit.data, held_options(fit))
+    return kept | derive(fit.data, settings, posterior, np.random.default_rng([settings.seed, 3]))
 
 
 def sampled_method(
-    estimate: Any, honours: tuple[str, ...], surrogate: Callable[[Fit], Mapping[str, Any]]
+    estimate: Any, honours: tuple[str, ...], surrogate: Callable[[Fit], Mapping[str, Any]], derive: Derivation
 ) -> Method:
     """The description of a sampled method. `surrogate` gives the options of a quick fit of the same model."""
 
@@ -228,4 +242,5 @@ def sampled_method(
         ),
         # A closed loop fits the same model by Laplace's method, as the sampler would take days.
         refits=Refits(surrogate=quick_fit, in_closed_loop=STATE_SPACE),
+        arviz_groups=partial(_all_groups, derive),
     )

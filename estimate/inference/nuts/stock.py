@@ -20,6 +20,8 @@ from estimate.inference.nuts.density import (
     pymc_model,
     structure_of,
 )
+from estimate.inference.nuts.indices import observation_errors
+from estimate.inference.nuts.stock_groups import derived_groups, solution_as_group
 from estimate.inference.refitting import held_options
 from estimate.models.settings import Settings
 from estimate.models.yearly.compiled import CompiledModel
@@ -86,17 +88,16 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
 
     thinned = slice(None, None, max(1, len(x) // PREDICTIVE_DRAWS))
     mean, variance = model.predicted(values[thinned], x[thinned])
-    scores = rng.standard_t(model.df, mean.shape) if model.df else rng.standard_normal(mean.shape)
-    lower, upper = add_predictive_checks(
-        record, model.series.value, mean, scores * np.sqrt(variance), model.series.index
-    )
+    errors = observation_errors(model, variance, rng)
+    lower, upper = add_predictive_checks(record, model.series.value, mean, errors, model.series.index)
     record.residuals |= {"lower": np.exp(lower), "upper": np.exp(upper)}
 
     quantities = dict(solution.parameters) | solution.headline(stock)
     has_mixed = add_convergence(record, chains, quantities)
-    years = model.history.first_year + np.arange(model.history.years + 1)
-    posterior = sampling.posterior_of(chains, quantities | {"biomass": solution.biomass}, years)
-    return Fit(stock, has_mixed, record, _posterior=posterior)
+    groups = {"posterior": solution_as_group(model, solution, chains.count), "sample_stats": chains.stats}
+    return Fit(stock, has_mixed, record, _posterior=groups)
 
 
-METHOD = sampling.sampled_method(estimate, HONOURS, lambda fit: held_options(fit) | {"method": STATE_SPACE})
+METHOD = sampling.sampled_method(
+    estimate, HONOURS, lambda fit: held_options(fit) | {"method": STATE_SPACE}, derived_groups
+)

@@ -176,6 +176,30 @@ def _modes(comparison: Comparison) -> Table:
     return table("modes", "The modes of stress, ranked by AICc.", comparison.modes, columns)
 
 
+def _with_se(key: str) -> Column:
+    """Show a number with its standard error."""
+    return lambda row: f"{fixed(1)(row[key])} ± {fixed(1)(row[f'{key}_se'])}"
+
+
+def _loo(comparison: Comparison) -> Table:
+    """Tabulate the sampled fits by their leave-one-out cross-validation."""
+    columns: dict[str, Column] = {
+        "Fit": "fit",
+        "elpd": _with_se("elpd"),
+        "Behind the best": _with_se("elpd_difference"),
+        "p_loo": cell("p_loo", fixed(1)),
+        "High Pareto k": lambda row: f"{row['high_pareto_k']} of {row['observations']}",
+        "Limit of k": cell("pareto_k_limit", fixed(2)),
+    }
+    caption = (
+        "The sampled fits by leave-one-out cross-validation (LOO), with standard errors. elpd is the log "
+        "density that a fit gives to the observations when each is left out: higher is better. p_loo is the "
+        "effective number of parameters. An observation whose Pareto k is above the limit has an unreliable "
+        "elpd."
+    )
+    return table("loo", caption, comparison.loo, columns)
+
+
 def blocks(comparison: Comparison) -> list[Block]:
     """Return the comparison as it stands in its own report and in an assessment."""
     tone = "reject" if comparison.same_data else "caution"
@@ -187,6 +211,8 @@ def blocks(comparison: Comparison) -> list[Block]:
         _intervals(comparison),
         _trajectories(comparison),
         _reasons(comparison),
+        Paragraph(comparison.loo_finding),
+        _loo(comparison),
         Paragraph(comparison.mode_finding),
         _modes(comparison),
     ]

@@ -1,6 +1,6 @@
-"""Priors against posteriors, and the health of the sampler."""
+"""Priors against posteriors, what each predicts, and the health of the sampler."""
 
-from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -9,18 +9,29 @@ from estimate.common.errors import InputError
 from estimate.common.words import rounded
 from estimate.models.priors import Prior
 from estimate.report.chart import GREY, Mark, Panel
+from estimate.report.content import predictive
 from estimate.report.document import Block, Figure, Paragraph, Section
 from estimate.results.fit import Fit
 
 MOST_PANELS = 10
 
 
-def _samples(fit: Fit) -> dict[str, FloatArray]:
+def _arviz_object(fit: Fit) -> Any:
+    """The ArviZ object of a sampled fit; None for any other, or if ArviZ or the draws are missing."""
+    if "sampler" not in fit.details:
+        return None
+    try:
+        return fit.posterior
+    except InputError:
+        return None
+
+
+def _samples(fit: Fit, arviz_object: Any) -> dict[str, FloatArray]:
     draws = fit.draws(4000)
     found = {name: draws[name].to_numpy() for name in draws}
     found |= {"process_variance": found["process_sd"] ** 2} if "process_sd" in found else {}
-    with suppress(InputError):  # only a sampled fit has draws of every parameter
-        posterior = fit.posterior["posterior"]
+    if arviz_object is not None:  # which has draws of every parameter
+        posterior = arviz_object["posterior"]
         found |= {name: np.ravel(posterior[name]) for name in fit.parameters.index if name in posterior}
     return found
 
@@ -47,9 +58,10 @@ def _density(name: str, prior: Prior, sample: FloatArray) -> Panel:
 
 def section(fit: Fit) -> Section:
     priors, sampler = fit.priors, fit.details.get("sampler")
+    arviz_object = _arviz_object(fit) if fit.converged else None
     blocks: list[Block] = []
     if priors and fit.converged:
-        samples, laws = _samples(fit), priors
+        samples, laws = _samples(fit, arviz_object), priors
         names = [
             name
             for name, law in laws.items()
@@ -64,6 +76,8 @@ def section(fit: Fit) -> Section:
                 "priors", caption, [_density(name, laws[name], samples[name]) for name in names[:MOST_PANELS]]
             )
         )
+    if arviz_object is not None:
+        blocks += predictive.figures(fit, arviz_object)
     if sampler:
         text = (
             f"Of {sampler['draws']:,} draws, {sampler['divergences']} diverged. The largest R-hat is "
