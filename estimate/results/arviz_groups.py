@@ -79,15 +79,10 @@ def arviz_object(groups: Groups) -> Any:
 
 def read_groups(path: Path) -> Groups:
     """The groups of a NetCDF file, read whole so that the file is not left open."""
-    library("h5netcdf")
+    xr = library("xarray")
     try:
-        opened = library("xarray").open_groups(path, engine="h5netcdf")
+        with library("h5netcdf").File(path, "r") as file:
+            names = list(file.groups)
+        return {name: xr.load_dataset(path, group=name, engine="h5netcdf").drop_encoding() for name in names}
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the posterior in {path} ({error}). Fit and save it again.") from None
-    groups = {}
-    for name, group in opened.items():
-        if group.data_vars:
-            groups[name.lstrip("/")] = group.load().drop_encoding()
-    for group in opened.values():
-        group.close()
-    return groups

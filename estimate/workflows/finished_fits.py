@@ -91,13 +91,16 @@ def _number(fit: Fit, alike: Sequence[Fit]) -> str:
 
 
 def _told_apart(labels: Mapping[Fit, str], aspect: Callable[[Fit, Sequence[Fit]], str]) -> dict[Fit, str]:
-    """Add this aspect to the labels that several fits share, if those fits differ in it."""
+    """Add this aspect to the labels that several fits share, if those fits differ in it.
+
+    It comes first, since a figure cuts a long label short.
+    """
     longer = dict(labels)
     for label in set(labels.values()):
         alike = [fit for fit in labels if labels[fit] == label]
         words = {fit: aspect(fit, alike) for fit in alike}
         if len(set(words.values())) > 1:
-            longer |= {fit: f"{label}, {own}" for fit, own in words.items() if own}
+            longer |= {fit: f"{own}, {label}" for fit, own in words.items() if own}
     return longer
 
 

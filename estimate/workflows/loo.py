@@ -69,7 +69,7 @@ def _pointwise(fit: Fit) -> Pointwise:
 
 
 def _standard_error(terms: FloatArray) -> float:
-    """Return the standard error of a sum over the observations, as `arviz.compare` does: sqrt(n · variance)."""
+    """Return the standard error of a sum of n terms, as `arviz.compare` does: sqrt(n · variance)."""
     return math.sqrt(len(terms) * terms.var())
 
 
@@ -134,7 +134,7 @@ def finding_on(table: pd.DataFrame) -> str:
 
 
 def loo_ranking(fits: Mapping[str, Fit]) -> LooRanking:
-    """Rank those of these fits of the same data that were sampled, if there are two or more."""
+    """Rank the sampled fits among these, if there are two or more. All must be of the same data."""
     sampled = {label: fit for label, fit in fits.items() if "sampler" in fit.details}
     if len(sampled) < 2:
         return LooRanking(pd.DataFrame(), "")

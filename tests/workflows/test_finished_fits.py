@@ -48,11 +48,11 @@ def test_labels_say_what_differs(fits, tmp_path):
 
     usual = fits["schaefer"]
     slow = estimate.fit("albacore", method="state-space", priors={"r": "lognormal(0.1,0.3)"})
-    assert labels(usual, slow) == ["state-space, schaefer", "state-space, schaefer, r ~ lognormal(0.1,0.3)"]
+    assert labels(usual, slow) == ["state-space, schaefer", "r ~ lognormal(0.1,0.3), state-space, schaefer"]
     earlier = estimate.fit(usual.data.between(None, 1988), method="state-space")
-    assert labels(earlier, usual) == [f"state-space, schaefer, 1967–{year}" for year in (1988, 1989)]
+    assert labels(earlier, usual) == [f"1967–{year}, state-space, schaefer" for year in (1988, 1989)]
     again = estimate.fit("albacore", **usual.options)
-    assert labels(usual, again) == [f"state-space, schaefer, fit {number}" for number in (1, 2)]
+    assert labels(usual, again) == [f"fit {number}, state-space, schaefer" for number in (1, 2)]
     for folder in ("2023", "2024"):
         usual.save(tmp_path / folder / "results.json")
     assert labels(*sorted(tmp_path.glob("*/results.json"))) == ["2023/results.json", "2024/results.json"]

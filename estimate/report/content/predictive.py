@@ -28,15 +28,16 @@ def _summary(observed: Any, replicates: FloatArray) -> pd.DataFrame:
 def _index_panel(name: str, rows: pd.DataFrame, replicates: FloatArray) -> Panel:
     """Draw one index, from the rows and the replicates of its logarithm."""
     years = rows["year"]
-    index = np.exp(rows[["observed", *QUANTILES]])
-    shown = np.exp(replicates[:: max(len(replicates) // SHOWN_REPLICATES, 1)][:SHOWN_REPLICATES])
-    marks = [
+    with np.errstate(over="ignore"):  # a prior on a variance may have a very long tail
+        index = np.exp(rows[["observed", *QUANTILES]])
+        shown = np.exp(replicates[:: max(len(replicates) // SHOWN_REPLICATES, 1)][:SHOWN_REPLICATES])
+    traces = [
         Mark("trace", "Single replicates", years, replicate, colour=GREY, legend=number == 0)
         for number, replicate in enumerate(shown)
     ]
     marks = [
         Mark("line", "Median", years, index["median"], index["lower"], index["upper"]),
-        *marks,
+        *traces,
         Mark("points", "Observed", years, index["observed"], colour=INK),
     ]
     return Panel(name, "Year", "Index", marks, log_y=True)
