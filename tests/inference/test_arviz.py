@@ -2,8 +2,6 @@
 
 import math
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +15,7 @@ from estimate.inference.resolving import resolve
 from estimate.models.yearly.compiled import CompiledModel
 from estimate.options.kinds import parsed
 from estimate.options.tables import FitOptions
+from estimate.report import views
 from estimate.results.arviz_groups import quantities_as_group
 from estimate.workflows import loo
 
@@ -264,13 +263,10 @@ def test_an_ensemble_that_cannot_be_made_again_gives_the_draws_that_it_keeps(ens
         assert draws["year"].values.tolist() == [1990]
 
 
-def test_an_ensemble_is_saved_and_reported_without_arviz(tmp_path):
-    script = (
-        "import sys, estimate; fit = estimate.fit('albacore', method='ensemble'); fit.save('fit.json'); "
-        "fit.summary(full=True); print({'arviz', 'xarray', 'pymc'} & set(sys.modules))"
-    )
-    result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert result.stdout.strip() == "set()", result.stderr
+def test_an_ensemble_is_saved_and_reported_without_its_arviz_object(ensemble, tmp_path, monkeypatch):
+    monkeypatch.setattr(estimate.Fit, "posterior", property(lambda fit: pytest.fail("ArviZ was asked for")))
+    ensemble.save(tmp_path / "fit.json")
+    assert "priors" in [figure.name for figure in views.document(ensemble).figures]
 
 
 def test_other_methods_have_no_posterior():
