@@ -1,11 +1,12 @@
-"""Rebuild this folder. The study of the estimators needs the extra `bayes`, and about ten minutes.
+"""Rebuild this folder. The study of the estimators needs the extra `bayes`, and about a quarter of an hour.
 
-python reports/build.py [assessments] [papers] [estimators] [ages]
+python reports/build.py [assessments] [papers] [notebook] [estimators] [ages]
 """
 
 import shutil
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import estimate
@@ -48,6 +49,17 @@ class Informed(Candidate):
         return Candidate(self.options | {"stress_level": float(data.covariates["stress"][-1])}).fit(data)
 
 
+@dataclass(frozen=True)
+class Variant(Candidate):
+    """A fit that its method and curve alone would not tell from another."""
+
+    name: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+
 def _as_markdown(document: Document, folder: str) -> None:
     files = views.rendered(document, ["md"])
     shutil.rmtree(HERE / folder / "figures", ignore_errors=True)
@@ -71,21 +83,43 @@ def papers() -> None:
     _as_markdown(views.document(estimate.reproduce()), "papers")
 
 
+def notebook() -> None:
+    """Run the manual's notebook, and keep its results without the progress messages."""
+    import nbclient
+    import nbformat
+
+    path = HERE.parent / "docs" / "notebook.ipynb"
+    executed = nbclient.execute(nbformat.read(path, as_version=4), timeout=None, record_timing=False)
+    for cell in executed.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    executed.metadata.language_info = {"name": "python"}
+    nbformat.write(executed, path)
+
+
 def estimators() -> None:
     usual = [
         Candidate({"method": method}) for method in ("equilibrium", "wang", "schnute", "nls", "state-space")
     ]
-    usual.append(Candidate({"method": "bayes", "chains": 2, "draws": 400, "tune": 300}))
+    usual += [
+        Candidate({"method": "bayes", "chains": 2, "draws": 400, "tune": 300}),
+        Variant({"method": "state-space", "dynamics": "spict"}, name="SPiCT's model"),
+        Candidate({"method": "ensemble"}),
+        Variant({"method": "ensemble", "calibration": False}, name="ensemble, uncalibrated"),
+        Candidate({"method": "catch-only"}),
+    ]
     informed = [
         Informed({"method": method, "stress": "stress", "stress_mode": "growth"})
-        for method in ("nls", "state-space")
+        for method in ("nls", "state-space", "ensemble")
     ]
     method = (
-        "Each data set is 40 years of a Schaefer stock with r = 0.4 and K = 1,000 that starts unfished, "
-        "with process "
-        "error of SD 0.05 and one index with error of SD 0.15. Every method has its defaults, but bayes "
-        "runs two chains "
-        "of 400 draws. nls and the regressions assume that there is no process error. To rebuild this page:"
+        "Each data set is 40 years of a Schaefer stock with r = 0.4 and K = 1,000 that starts unfished, with "
+        "process error of SD 0.05 and one index with error of SD 0.15. Every method has its defaults, but "
+        "bayes runs two chains of 400 draws. nls and the regressions assume that there is no process error, "
+        "and catch-only ignores the index. SPiCT's model estimates the shape, and its F is an instantaneous "
+        "rate. These stocks obey the model, as real ones do not, so they flatter the single fits and count "
+        "against the calibration of ensemble and catch-only. docs/validation.md tests those on real stocks. "
+        "To rebuild this page:"
     )
     sections = [Section("Method", Paragraph(method), Code(["python reports/build.py estimators"]))]
     for title, (design, words) in HISTORIES.items():
@@ -114,6 +148,6 @@ def ages() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (assessments, papers, estimators, ages)}
+    parts = {part.__name__: part for part in (assessments, papers, notebook, estimators, ages)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -4,6 +4,7 @@ A csv or toml block whose first line is `# NAME` is saved under that name.
 """
 
 import importlib.util
+import os
 import re
 import runpy
 
@@ -33,6 +34,20 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                     assert result.exit_code == 0, f"{line}\n{result.stderr}"
         else:
             (tmp_path / text.split()[1]).write_text(text)
+
+
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    if not os.environ.get("CI"):  # there, a missing library is a failure
+        for library in ("nbclient", "nutpie"):
+            pytest.importorskip(library, reason="needs the extras 'dev' and 'bayes'")
+    import nbclient
+    import nbformat
+
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(ROOT / "docs" / "notebook.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=None)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 3
 
 
 def test_every_link_leads_to_a_file():

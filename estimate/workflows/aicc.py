@@ -9,9 +9,9 @@ import pandas as pd
 
 from estimate.common.words import listed, rounded
 from estimate.inference.method import method_of
+from estimate.inference.stress_modes import DISTINCT_AICC
 from estimate.results.fit import Fit
 
-DISTINCT_AICC = 4.0  # a fit this far behind in AICc has an Akaike weight below one seventh of the best's
 GROUP_LETTERS = "ABCDEFGHIJ"
 
 

@@ -111,7 +111,7 @@ class Plan:
         # A snapshot holds the data as they were read, so it needs only to be told which column is the stress.
         reading = self.reading if self.in_files else {"stress": self.reading.get("stress")}
         tables = {
-            "reading": with_years_as_text(reading),
+            "reading": dict(sorted(with_years_as_text(reading).items())),
             "fit": self.fit,
             "defaults": self.defaults,
             "projection": self.projection,
@@ -122,7 +122,7 @@ class Plan:
             },
         }
         document: dict[str, Any] = {
-            name: {key: value for key, value in sorted(table.items()) if value is not None}
+            name: {key: value for key, value in table.items() if value is not None}
             for name, table in tables.items()
         }
         if self.scenarios:

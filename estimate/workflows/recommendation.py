@@ -15,9 +15,9 @@ import pandas as pd
 from estimate.data.experiment import Experiment
 from estimate.diagnostics.verdict import LEVELS, REJECT
 from estimate.inference.method import method_of
+from estimate.inference.stress_modes import DISTINCT_AICC
 from estimate.models import CURVES
 from estimate.results.fit import Fit
-from estimate.workflows.aicc import DISTINCT_AICC
 
 USABLE_VERDICTS = [level for level in LEVELS if level != REJECT]
 STANDARD_ERRORS = 2  # a fit whose error is within so many of the lowest predicts about as well

@@ -69,7 +69,7 @@ def _rows(settings: Mapping[str, Any], origin: str) -> list[dict[str, str]]:
     """Return a row for each setting that has a value."""
     return [
         {"setting": name.replace("_", " "), "value": setting_in_words(name, value), "origin": origin}
-        for name, value in settings.items()
+        for name, value in sorted(settings.items())
         if value not in (None, {}, [], ())
     ]
 
