@@ -1,50 +1,43 @@
-"""Panels as SVG and PNG. Each is drawn once, so that a page can reflow them to fit a phone."""
+"""Panels as SVG and PNG. Each is an image of its own, so that a page can reflow them to fit a phone."""
 
 import io
-import re
+from collections.abc import Sequence
 from functools import lru_cache
-from html import escape
-
-from matplotlib.figure import Figure as Canvas
 
 from estimate.common.words import printable
+from estimate.report import svg
 from estimate.report.chart import Panel
 from estimate.report.document import Figure
-from estimate.report.drawing import lay_out, styled
 from estimate.report.layout import frame_of, page_of
-
-_GEOMETRY = re.compile(r'( (?:d|x|y|transform)=")([^"<>]*)(?="[^<>]*>)')
-
-
-def _saved(panels: list[Panel], kind: str) -> bytes:
-    buffer = io.BytesIO()
-    with styled():
-        lay_out(Canvas(), panels).savefig(buffer, format=kind, dpi=200)
-    return buffer.getvalue()
+from estimate.report.scene import scene_of
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=256)  # a panel is in both the report and its figure's file
+def _markup(panel: Panel) -> str:
+    return svg.markup(scene_of(panel, frame_of(panel)))
+
+
 def panel_svg(panel: Panel) -> str:
-    text = _saved([panel], "svg").decode()
-    text = re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], flags=re.DOTALL)
-    text = _GEOMETRY.sub(lambda m: m[1] + " ".join(re.sub(r"(\.\d)\d+", r"\1", m[2]).split()), text)
-    return re.sub(r">\s+<", "><", re.sub(r'<g id="[a-z0-9._]+"', "<g", text)).strip()
+    frame = frame_of(panel)
+    return svg.document(frame.width, frame.height, _markup(panel))
 
 
 def figure_svg(figure: Figure) -> str:
     """The panels in rows, in one file."""
-    page, parts = page_of(figure.panels), []
-    for panel, (left, top) in zip(figure.panels, page.corners, strict=True):
-        frame = frame_of(panel)
-        box = f'x="{left:.1f}" y="{top:.1f}" width="{frame.width:.1f}" height="{frame.height:.1f}"'
-        parts.append(re.sub('width="[^"]*" height="[^"]*"', box, panel_svg(panel), count=1))
-    width, height = f"{page.width:.1f}", f"{page.height:.1f}"
-    size = f'width="{width}pt" height="{height}pt" viewBox="0 0 {width} {height}"'
-    head = (
-        f'<title>{escape(printable(figure.caption))}</title><rect width="100%" height="100%" fill="white"/>'
+    page = page_of(figure.panels)
+    content = "".join(
+        f'<g transform="translate({left:.1f} {top:.1f})">{_markup(panel)}</g>'
+        for panel, (left, top) in zip(figure.panels, page.corners, strict=True)
     )
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{head}{"".join(parts)}</svg>\n'
+    return svg.document(page.width, page.height, content, printable(figure.caption))
 
 
-def png(panels: list[Panel]) -> bytes:
-    return _saved(panels, "png")
+def png(panels: Sequence[Panel]) -> bytes:
+    from matplotlib.figure import Figure as Canvas
+
+    from estimate.report.drawing import lay_out, styled
+
+    buffer = io.BytesIO()
+    with styled():
+        lay_out(Canvas(), panels).savefig(buffer, format="png", dpi=200)
+    return buffer.getvalue()

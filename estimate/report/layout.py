@@ -10,8 +10,13 @@ from estimate.report.chart import Mark, Panel
 
 POINTS = 72  # to the inch
 PAGE_WIDTH = 7.4 * POINTS
+FONTS = ("DejaVu Sans", "Arial")
+HALF_HEIGHT = 0.37  # of a digit, as a share of the size of the type
 TEXT_SIZE, TITLE_SIZE, LEGEND_SIZE, NOTE_SIZE = 8.5, 9.0, 8.0, 7.0
 TOP_MARGIN, AXIS_MARGIN = 20.0, 32.5  # for the title; for the ticks and the label under the plot
+AXIS_WIDTH, TICK_LENGTH, TICK_GAP = 0.6, 3.5, 3.5
+TITLE_GAP, X_LABEL_DROP = 6.0, 25.0  # from the plot to the baseline of each
+Y_LABEL_INDENT = 10.0  # from the panel's edge to its baseline
 LEGEND_INDENT, LEGEND_ROW = 7.0, 12.0
 KEY_LENGTH, KEY_GAP, COLUMN_GAP = 13.0, 3.0, 8.0  # in a legend
 GUIDE_GAP = 3.0  # between the plot and the label of a guide
@@ -19,21 +24,26 @@ ROW_HEIGHT = 13.7  # of each name in a panel of rows
 
 
 class Size(NamedTuple):
-    """What differs between a usual panel and a small one. The last four are numbers of characters."""
+    """What differs between a usual panel and a small one. The last five are numbers of characters."""
 
     width: float
     plot_height: float
     kobe_height: float
     left: float
-    tick_steps: int  # the most along an axis
+    steps_up: int  # the most steps between ticks
     title: int
+    x_label: int
     y_label: int
     name: int
     guide: int
 
 
-USUAL = Size(PAGE_WIDTH / 2, 140, 187, left=49, tick_steps=6, title=40, y_label=34, name=30, guide=16)
-SMALL = Size(PAGE_WIDTH / 3, 108, 120, left=43, tick_steps=4, title=28, y_label=28, name=14, guide=10)
+USUAL = Size(
+    PAGE_WIDTH / 2, 140, 187, left=49, steps_up=6, title=40, x_label=44, y_label=34, name=30, guide=16
+)
+SMALL = Size(
+    PAGE_WIDTH / 3, 108, 120, left=43, steps_up=5, title=28, x_label=28, y_label=28, name=14, guide=10
+)
 
 # The widths of characters in DejaVu Sans, as shares of the size of the type. The other fonts are narrower.
 _NARROW_AND_WIDE = {"iIjJl.,:;'’|/ ": 0.32, "frt()[]!-": 0.4, "cszFL": 0.55, "wM+=<>−±×": 0.85, "mW%@…": 1.0}
@@ -68,6 +78,14 @@ def row_names(panel: Panel) -> list[str]:
     return list(dict.fromkeys(name for mark in panel.marks if mark.kind == "rows" for name in mark.x))
 
 
+def longest_title(panel: Panel) -> int:
+    """The most characters of a title.
+
+    The names of rows leave less room for one that starts above the plot.
+    """
+    return 24 if row_names(panel) and not panel.small else size_of(panel).title
+
+
 def guide_labels(panel: Panel) -> list[str]:
     return [shortened(guide.label, size_of(panel).guide) for guide in panel.guides]
 
@@ -97,7 +115,7 @@ def legend_columns(panel: Panel, width: float) -> list[Sequence[Entry]]:
     marks = [mark for mark in panel.marks if mark.legend and mark.kind != "rows"]
     if len(marks) < 2:
         return []
-    room = width - LEGEND_INDENT
+    room = width - 2 * LEGEND_INDENT
     most_characters = int(
         (size_of(panel).width - LEGEND_INDENT - KEY_LENGTH - KEY_GAP) / (0.56 * LEGEND_SIZE)
     )
@@ -118,6 +136,12 @@ class Frame(NamedTuple):
     top: float
     plot_width: float
     plot_height: float
+    title_left: float
+
+    @property
+    def bottom(self) -> float:
+        """The place of the plot's lower edge."""
+        return self.top + self.plot_height
 
 
 def frame_of(panel: Panel) -> Frame:
@@ -134,7 +158,15 @@ def frame_of(panel: Panel) -> Frame:
     bottom = AXIS_MARGIN
     if columns := legend_columns(panel, size.width):
         bottom += LEGEND_ROW * len(columns[0]) + 4
-    return Frame(size.width, top + plot_height + bottom, left, top, size.width - left - right, plot_height)
+    return Frame(
+        width=size.width,
+        height=top + plot_height + bottom,
+        left=left,
+        top=top,
+        plot_width=size.width - left - right,
+        plot_height=plot_height,
+        title_left=4.0 if panel.small else left,
+    )
 
 
 def spread_out(heights: Sequence[float], gap: float, top: float) -> list[float]:
