@@ -36,16 +36,14 @@ def notebook(result: Any) -> str:
     return html.fragment(document(result))
 
 
-def plot(result: Any) -> Any:
-    from matplotlib import pyplot
+def figure_names(result: Any) -> list[str]:
+    return [figure.name for figure in document(result).figures]
 
-    from estimate.report.drawing import lay_out, styled
 
-    figure = document(result).main_figure
-    if figure is None:
-        raise InputError("This result has nothing to plot. Print it to see why.")
-    with styled():
-        return lay_out(pyplot.figure(), figure.panels)
+def plot(result: Any, name: str | None = None, ax: Any = None, panel: int | str | None = None) -> Any:
+    from estimate.report import plotting
+
+    return plotting.plot(document(result), name, ax, panel)
 
 
 def rendered(made: Document, formats: Sequence[str]) -> dict[str, str | bytes]:
