@@ -16,14 +16,19 @@ PathLike = str | os.PathLike[str]
 NOT_CSV = (".xlsx", ".xls", ".ods", ".json")  # endings under which a CSV file would mislead
 
 
+_SCALARS = {str, int, bool, type(None)}
+
+
 def plain(value: Any) -> Any:
     """A copy made of JSON's own types, with null for every number that is not finite."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+    if type(value) in _SCALARS:
+        return value
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
     if hasattr(value, "written"):  # a prior
         return value.written
     if hasattr(value, "columns"):
@@ -33,8 +38,29 @@ def plain(value: Any) -> Any:
     return value
 
 
+def _indented(value: Any, depth: int) -> str:
+    """What `json.dumps` gives with an indent of 1.
+
+    Asked to indent, it leaves its compiled encoder for a slow one. So each innermost list or object, which
+    is where the numbers are, is written with the line breaks as its separator.
+    """
+    if not (value and isinstance(value, list | dict)):
+        return json.dumps(value, allow_nan=False)
+    opening, closing = "[]" if isinstance(value, list) else "{}"
+    indent = "\n" + " " * (depth + 1)
+    items = value if isinstance(value, list) else value.values()
+    if {list, dict}.isdisjoint(map(type, items)):
+        body = json.dumps(value, allow_nan=False, separators=(f",{indent}", ": "))[1:-1]
+    else:
+        lines = [_indented(item, depth + 1) for item in items]
+        if isinstance(value, dict):
+            lines = [f"{json.dumps(key)}: {line}" for key, line in zip(value, lines, strict=True)]
+        body = f",{indent}".join(lines)
+    return f"{opening}{indent}{body}{indent[:-1]}{closing}"
+
+
 def to_json(document: Any) -> str:
-    return json.dumps(plain(document), indent=1, allow_nan=False) + "\n"
+    return _indented(plain(document), 0) + "\n"
 
 
 def to_csv(table: Any) -> str:
