@@ -69,7 +69,7 @@ def _against_full(peeled: Fit, name: str, full: pd.DataFrame) -> dict[str, Any]:
     if not (peeled.converged and (year := int(peeled.value(name, "year"))) in full.index):
         return {name: math.nan, f"{name}_bias": math.nan, f"{name}_outside": False}
     value = peeled.value(name)
-    estimate, lower, upper = full.loc[year, [name, f"{name}_lower", f"{name}_upper"]]
+    estimate, lower, upper = (full.at[year, column] for column in (name, f"{name}_lower", f"{name}_upper"))
     return {
         name: value,
         f"{name}_bias": value / estimate - 1 if estimate > 0 else math.nan,
@@ -134,8 +134,9 @@ class CarriedOn(NamedTuple):
 
 def _carried_on(fit: Fit, stock: Stock, last_year: int) -> CarriedOn:
     """Carry a peel's biomass on to the end of `last_year`."""
-    first_year = int(fit.trajectory["year"].iloc[0])
-    known = fit.trajectory["biomass"].tolist()
+    trajectory = fit.trajectory
+    first_year = int(trajectory["year"].iloc[0])
+    known = trajectory["biomass"].tolist()
     fitted_years = len(known) - 1
     years = max(last_year + 1 - first_year, fitted_years)
     catch = stock.catch[np.minimum(first_year - stock.years[0] + np.arange(years), stock.fished.stop - 1)]
@@ -145,17 +146,21 @@ def _carried_on(fit: Fit, stock: Stock, last_year: int) -> CarriedOn:
         levels = np.where(np.isnan(levels), fit.stress.level, levels)
     if fit.members:
         known += list(known[-1] * _median_growth(fit, catch[fitted_years:], levels[fitted_years:]))
+    population = fit.population()
     least = 1e-9 * fit.value("K")
-    paths = fit.population().run(
-        known[0],
-        levels,
-        lambda t, *_: HarvestTarget(catch[t]),
-        lambda t, after: known[t + 1] if t + 1 < len(known) else np.maximum(after, least),
+    # Each year that starts at a known biomass needs only its F, so those years are stepped all at once.
+    known_years = len(known) - 1
+    known_levels = levels[:known_years] if fit.stress.measured else None
+    _, _, known_fishing = population.step(np.array(known[:-1]), catch[:known_years], True, known_levels)
+    later = population.run(
+        known[-1],
+        levels[known_years:],
+        lambda t, *_: HarvestTarget(catch[known_years + t]),
+        lambda _, after: np.maximum(after, least),
     )
-    biomass = paths.biomass[:, 0]
-    mean = np.where(
-        catch > 0, catch / np.maximum(paths.fishing[:, 0], 1e-300), np.sqrt(biomass[:-1] * biomass[1:])
-    )
+    biomass = np.append(known[:-1], later.biomass[:, 0])
+    fishing = np.append(known_fishing, later.fishing[:, 0])
+    mean = np.where(catch > 0, catch / np.maximum(fishing, 1e-300), np.sqrt(biomass[:-1] * biomass[1:]))
     return CarriedOn(first_year, np.log(biomass), np.log(mean))
 
 
