@@ -3,7 +3,7 @@
 The cost is that of the entries within the skyline. There is no pivoting, and a pivot may be negative.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,6 +20,14 @@ class Skyline(NamedTuple):
     size: int
 
 
+def unsigned(positions: IntArray) -> IntArray:
+    """Positions as unsigned integers.
+
+    Numba tests a signed one at each use, in case it counts from the end.
+    """
+    return cast(IntArray, positions.astype(np.uint32))
+
+
 def skyline(first: IntArray) -> Skyline:
     """The layout of a matrix whose rows start at the columns in `first`."""
     lengths = np.arange(len(first)) - first
@@ -27,7 +35,8 @@ def skyline(first: IntArray) -> Skyline:
     rows = np.repeat(np.arange(len(first)), lengths)
     columns = np.arange(len(rows)) - np.repeat(np.cumsum(lengths) - lengths - first, lengths)
     start = np.append(0, np.cumsum(np.bincount(columns, minlength=len(first))))
-    return Skyline(row, start, rows[np.argsort(columns, kind="stable")], int(lengths.sum()) + len(first))
+    below = rows[np.argsort(columns, kind="stable")]
+    return Skyline(unsigned(row), unsigned(start), unsigned(below), int(lengths.sum()) + len(first))
 
 
 @lean

@@ -15,7 +15,7 @@ from estimate.models.seasonal import terms
 from estimate.models.seasonal.population import season_basis
 from estimate.models.seasonal.priors import AT_A_TIME, FIRST_F
 from estimate.models.seasonal.timeline import Timeline
-from estimate.numerics.skyline import Skyline, skyline
+from estimate.numerics.skyline import Skyline, skyline, unsigned
 
 
 class Terms(NamedTuple):
@@ -149,12 +149,12 @@ def grid_of(
     links[linear:, terms.EXTRA_ROW] = extra_rows
     step = timeline.origin + np.arange(timeline.nodes - 1)  # counted from the start of the first year
     return terms.Grid(
-        at=at,
+        at=unsigned(at),
         dt=1 / timeline.steps,
         varies=varies,
         mode=MODES[timeline.stress.mode],
         dose=np.array(timeline.stress.dose(timeline.levels), dtype=float)[step // timeline.steps],
-        phase=step % timeline.steps,
+        phase=unsigned(step % timeline.steps),
         basis=np.ascontiguousarray(
             season_basis(timeline.seasons, np.arange(timeline.steps) / timeline.steps)
         ),

@@ -130,6 +130,35 @@ class SeasonalModel(Model):
     def _is_logarithm(self) -> Any:
         return np.array([prior.kind in ("flat", "lognormal") for prior in self.priors.values()])
 
+    @cached_property
+    def _is_signed(self) -> Any:
+        return np.array([name == "g" for name in self.priors])
+
+    @cached_property
+    def _alphas(self) -> dict[str, str]:
+        """For each index, the name of its variance under the name of its ratio of SDs."""
+        return dict(
+            zip(self.timeline.names("alpha"), self.timeline.names("observation_variance"), strict=True)
+        )
+
+    @cached_property
+    def _names_by_kind(self) -> dict[str, list[str]]:
+        return {
+            "season": [name for name in self.priors if name.startswith("season[")],
+            "variance": [name for name in self.priors if "_variance" in name],
+            "q": self.timeline.names("q"),
+        }
+
+    @cached_property
+    def _fox_offset(self) -> float:
+        """What is added to n so that Bmsy/K = n^(−1/(n − 1)) has a value, where it has only a limit."""
+        return 1e-9 if self.priors["n"] == Prior("fixed", 1.0) else 0.0
+
+    @cached_property
+    def _complex_steps(self) -> Any:
+        """A row for each free coordinate, with an imaginary step in that one."""
+        return 1j * COMPLEX_STEP * np.eye(len(self.priors))[self.free]
+
     def values(self, coordinates: FloatArray) -> FloatArray:
         """The values of the parameters at these coordinates."""
         centre = self.prior_table[:, 1]
@@ -138,22 +167,17 @@ class SeasonalModel(Model):
 
     def _logarithms(self, values: FloatArray) -> dict[str, Any]:
         """The logarithm of each parameter, and of each derived quantity that may have a prior."""
-        parameters = self.by_name(values)
-        is_signed = np.arange(len(self.priors)) == self.positions["g"]
-        logs = self.by_name(np.log(np.where(is_signed, 1.0, values)))
+        logs = self.by_name(np.log(np.where(self._is_signed, 1.0, values)))
         if "g" in self.all_priors.penalties:
-            logs["g"] = np.log(parameters["g"])
-        # Bmsy/K = n^(−1/(n − 1)), which has only a limit at the Fox curve.
-        n = parameters["n"] + (1e-9 if self.priors["n"] == Prior("fixed", 1.0) else 0.0)
+            logs["g"] = np.log(values.T[self.positions["g"]])
+        n = values.T[self.positions["n"]] + self._fox_offset
         logs["Bmsy/K"] = -np.log(n) / (n - 1)
         logs["MSY"] = logs["r"] + logs["K"] + logs["Bmsy/K"] - logs["n"]
         logs["Fmsy"] = logs["r"] - logs["n"]
         logs["beta"] = (logs["catch_variance"] - logs["fishing_variance"]) / 2
-        for alpha, variance in zip(
-            self.timeline.names("alpha"), self.timeline.names("observation_variance"), strict=True
-        ):
+        for alpha, variance in self._alphas.items():
             logs[alpha] = (logs[variance] - logs["process_variance"]) / 2
-        if not self.timeline.indices:
+        if not self._alphas:
             logs["alpha"] = math.log(IDLE_INDEX_SD) - logs["process_variance"] / 2
         return logs
 
@@ -174,9 +198,9 @@ class SeasonalModel(Model):
             "outlier odds": logs.get("outlier_odds", zero),
             "outlier widening": np.log(1 + parameters.get("outlier_excess", zero)),
         }
-        coefficients |= {name: logs[name] for name in parameters if name.startswith("season[")}
-        coefficients |= {name: logs[name] / 2 for name in parameters if "_variance" in name}
-        coefficients |= {name: logs[name] + logs["K"] for name in self.timeline.names("q")}
+        coefficients |= {name: logs[name] for name in self._names_by_kind["season"]}
+        coefficients |= {name: logs[name] / 2 for name in self._names_by_kind["variance"]}
+        coefficients |= {name: logs[name] + logs["K"] for name in self._names_by_kind["q"]}
         coefficients["K"] = logs["K"]
         if self.timeline.effort:
             coefficients["q_effort"] = -logs["q_effort"]
@@ -261,6 +285,8 @@ class SeasonalModel(Model):
         total = constant + (scores**2).sum(axis=-1) / 2
         if self.priors["g"].kind == "normal":
             total = total + (coordinates[..., self.positions["g"]] ** 2 + LOG_TWO_PI) / 2
+        if not constraint.precision:
+            return total
         return total + constraint.precision * (logs[constraint.name] - constraint.target) ** 2 / 2
 
     def prior(self, coordinates: FloatArray) -> tuple[FloatArray, float]:
@@ -282,7 +308,7 @@ class SeasonalModel(Model):
         The kernels give the gradient in the coefficients. A complex step in each free coordinate gives the
         derivatives of the coefficients and of the priors, and the chain rule joins the two.
         """
-        stepped = coordinates + 1j * COMPLEX_STEP * np.eye(len(coordinates))[self.free]
+        stepped = coordinates + self._complex_steps
         values = self.values(stepped)
         logs = self._logarithms(values)
         table = np.array(list(self._coefficients(values, logs).values()))  # a column for each step
@@ -395,7 +421,9 @@ class SeasonalModel(Model):
         if any(prior.free and not math.isfinite(values[name]) for name, prior in self.priors.items()):
             return None
         times = timeline.first_year + (timeline.origin + np.arange(timeline.nodes)) / timeline.steps
-        log_depletion = np.interp(times, trajectory["year"], np.log(trajectory["biomass"] / values["K"]))
+        log_depletion = np.interp(
+            times, trajectory["year"], np.log(np.asarray(trajectory["biomass"]) / values["K"])
+        )
         return self.point(values, self._states_for(values["K"], log_depletion))
 
 

@@ -10,17 +10,18 @@ adds that error. The catch is the sum of F·s(t)·B over the steps.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from estimate.common.arrays import FloatArray, Numeric
+from estimate.common.arrays import FloatArray, IntArray, Numeric
 from estimate.models.population import PellaTomlinson
 from estimate.models.production import MODES, growth_rate, under_stress
 from estimate.models.yearly.step import LARGEST_F
 
 STEPS = 16  # in a year
 ROUNDS = 12  # of the search for the F that takes a catch, or for a catch that is its own stress
+LEAST_BIOMASS = 1e-100  # which keeps the logarithm of a lost stock finite
 MOST_SEASONS = 12
 POINTS = ("MSY", "Bmsy", "Fmsy")
 
@@ -97,6 +98,14 @@ class SeasonalPopulation(PellaTomlinson):
             return self
         return replace(self, parameters={**self.parameters, "productivity": self["future"][year]})
 
+    def _conditions(self, catch: Numeric, level: Numeric, productivity: Numeric) -> tuple[Numeric, ...]:
+        """The growth coefficient and the capacity under the stress, and the rate of loss M + σ²/2."""
+        stress = self.stress
+        effect = self["g"] * (catch if stress.own_catch else stress.dose(level))
+        rate, capacity, deaths = under_stress(MODES[stress.mode], self["r"], effect)
+        lost = deaths + self.parameters.get("process_sd", 0.0) ** 2 / 2
+        return rate * productivity, self["K"] * np.maximum(capacity, 1e-6), lost
+
     def growth(
         self, catch: Numeric, level: Numeric, productivity: Numeric
     ) -> Callable[[FloatArray], FloatArray]:
@@ -104,54 +113,84 @@ class SeasonalPopulation(PellaTomlinson):
 
         `catch` is the year's, which counts only where the catch is the stress.
         """
-        stress = self.stress
-        effect = self["g"] * (catch if stress.own_catch else stress.dose(level))
-        rate, capacity, deaths = under_stress(MODES[stress.mode], self["r"], effect)
-        rate = rate * productivity
-        size = self["K"] * np.maximum(capacity, 1e-6)
-        lost = deaths + self.parameters.get("process_sd", 0.0) ** 2 / 2
-        return lambda biomass: growth_rate(biomass / size, rate, self["n"]) - lost
+        rate, capacity, lost = self._conditions(catch, level, productivity)
+        return lambda biomass: growth_rate(biomass / capacity, rate, self["n"]) - lost
 
     def step(self, biomass: FloatArray, amount: Numeric, is_catch: bool, level: Numeric = None) -> FloatArray:
         pattern = self.pattern(np.arange(STEPS) / STEPS)
-        start = np.maximum(biomass, 1e-100)
+        start = np.maximum(biomass, LEAST_BIOMASS)
 
-        def year(fishing: FloatArray, stressing_catch: Numeric) -> tuple[FloatArray, FloatArray]:
-            """The biomass at the end of a year at this F, and the year's catch."""
-            growth = self.growth(stressing_catch, level, self.productivity)
-            now = start
-            exposed = np.zeros_like(start)  # the mean of s(t)·B
-            for relative_fishing in pattern:
-                exposed = exposed + now * relative_fishing / STEPS
-                change = (growth(now) - fishing * relative_fishing) / STEPS
-                now = np.maximum(now * np.exp(np.clip(change, -1, 1)), 1e-100)
-            return now, fishing * exposed
+        def year(stressing_catch: Numeric) -> _Year:
+            conditions = self._conditions(stressing_catch, level, self.productivity)
+            begun, rate, capacity, lost, n = np.broadcast_arrays(start, *conditions, self["n"])
+            return _Year(begun, rate, capacity, lost, n, pattern)
 
         if is_catch:
-            fishing = _fishing_that_takes(amount, start, lambda fishing: year(fishing, amount)[1])
+            after, catch, fishing = year(amount).taking(amount)
         else:
             fishing = amount + np.zeros_like(start)
-        after, catch = year(fishing, amount if is_catch else fishing * start)
+            after, catch = year(fishing * start).at(fishing)
         for _ in range(ROUNDS if self.stress.own_catch else 0):
-            after, catch = year(fishing, np.minimum(catch, amount) if is_catch else catch)
+            after, catch = year(np.minimum(catch, amount) if is_catch else catch).at(fishing)
         return np.array([after, catch, fishing])
 
 
-def _fishing_that_takes(
-    wanted: Numeric, biomass: FloatArray, catch_at: Callable[[FloatArray], FloatArray]
-) -> FloatArray:
-    """The F that takes a catch, by the secant method; or the largest F, where none does."""
-    fishing = np.minimum(wanted / biomass, LARGEST_F)
-    earlier_fishing = earlier_catch = np.zeros_like(fishing)
-    for _ in range(ROUNDS):
-        catch = catch_at(fishing)
-        is_open = np.abs(catch - wanted) > 1e-8 * wanted
-        is_open &= (fishing < LARGEST_F) & (fishing != earlier_fishing)
-        if not is_open.any():
-            break
-        slope = (catch - earlier_catch) / np.where(is_open, fishing - earlier_fishing, 1.0)
-        change = np.where(is_open, wanted - catch, 0.0) / np.maximum(slope, 1e-300)
-        earlier_fishing = fishing
-        earlier_catch = catch
-        fishing = np.clip(fishing + change, fishing / 2, LARGEST_F)
-    return fishing
+class _Year(NamedTuple):
+    """One year of many stocks, with an entry or a column for each."""
+
+    biomass: FloatArray  # at its start
+    rate: FloatArray
+    capacity: FloatArray
+    lost: FloatArray
+    n: FloatArray
+    pattern: FloatArray  # with a row for each step, and one column if there are no seasons
+
+    def of(self, stocks: IntArray) -> "_Year":
+        """The year of some of the stocks."""
+        pattern = self.pattern if self.pattern.shape[1] == 1 else self.pattern[:, stocks]
+        return _Year(
+            self.biomass[stocks],
+            self.rate[stocks],
+            self.capacity[stocks],
+            self.lost[stocks],
+            self.n[stocks],
+            pattern,
+        )
+
+    def at(self, fishing: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The biomass at the end of the year at this F, and the year's catch."""
+        log_fullness = np.log(self.biomass / self.capacity)
+        lowest = np.log(LEAST_BIOMASS / self.capacity)
+        # Over one step, P(B)/B·dt = gain·((B/K)^power − 1).
+        power = self.n - 1 + 1e-30  # which is then never exactly zero
+        gain = -self.rate / power / STEPS
+        losses = (self.lost + fishing * self.pattern) / STEPS
+        visited = np.empty((STEPS, len(fishing)))
+        for step, loss in enumerate(losses):
+            visited[step] = log_fullness
+            change = gain * np.expm1(power * log_fullness) - loss
+            log_fullness = np.maximum(log_fullness + change.clip(-1.0, 1.0), lowest)
+        exposed = (np.exp(visited) * self.pattern).mean(axis=0)  # the mean of s(t)·B/K
+        return self.capacity * np.exp(log_fullness), fishing * self.capacity * exposed
+
+    def taking(self, wanted: Numeric) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The last biomass, the catch and F, at the F that takes a catch; or at the largest, if none does.
+
+        The search is by the secant method, and each round steps only the stocks that have not yet settled.
+        """
+        wanted = wanted + np.zeros_like(self.biomass)
+        fishing = np.minimum(wanted / self.biomass, LARGEST_F)
+        after, catch = self.at(fishing)
+        earlier_fishing, earlier_catch = np.zeros((2, len(fishing)))
+        for _ in range(ROUNDS):
+            is_off = np.abs(catch - wanted) > 1e-8 * wanted
+            stocks = np.flatnonzero(is_off & (fishing < LARGEST_F) & (fishing != earlier_fishing))
+            if not len(stocks):
+                break
+            tried, taken = fishing[stocks], catch[stocks]
+            slope = (taken - earlier_catch[stocks]) / (tried - earlier_fishing[stocks])
+            change = (wanted[stocks] - taken) / np.maximum(slope, 1e-300)
+            earlier_fishing[stocks], earlier_catch[stocks] = tried, taken
+            fishing[stocks] = np.clip(tried + change, tried / 2, LARGEST_F)
+            after[stocks], catch[stocks] = self.of(stocks).at(fishing[stocks])
+        return after, catch, fishing
