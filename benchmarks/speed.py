@@ -1,9 +1,10 @@
 """Measure the ratios of docs/speed.md, side by side in one run.
 
-    python benchmarks/speed.py [start] [nls] [many] [bootstrap] [state_space] [pooled] [app] [bayes]
-        [scaling] [first_run]
+    python benchmarks/speed.py [start] [assessment] [nls] [many] [bootstrap] [state_space] [pooled] [app]
+        [bayes] [scaling] [first_run]
 
 A peer is timed if R has it, and a job that needs ../shared/data falls back on simulated stocks without it.
+`assessment` needs both SPiCT and those data.
 """
 
 import json
@@ -50,11 +51,16 @@ def output(*command: str | Path, **environment: str) -> str:
     return done.stdout
 
 
+def has_peer(package: str) -> bool:
+    question = f"nzchar(system.file(package='{package}'))"
+    if shutil.which("Rscript") and "TRUE" in output("Rscript", "-e", question):
+        return True
+    print(f"R lacks {package}, so it is not timed.", file=sys.stderr)
+    return False
+
+
 def peer(package: str, job: str, table: pd.DataFrame) -> list[float] | None:
-    if not shutil.which("Rscript") or "TRUE" not in output(
-        "Rscript", "-e", f"nzchar(system.file(package='{package}'))"
-    ):
-        print(f"R lacks {package}, so it is not timed.", file=sys.stderr)
+    if not has_peer(package):
         return None
     table.to_csv(Path(SCRATCH.name) / "peer.csv", index=False)
     return [
@@ -101,8 +107,33 @@ def start() -> Iterator[Row]:
         "estimate fit albacore",
         taken["fit"],
         taken["assess"] / taken["fit"],
-        "at most 4",
+        "at most 2",
     )
+
+
+def assessment() -> Iterator[Row]:
+    """`assess` with its report, against SPiCT's fit, residuals, peels, management scenarios and plot.
+
+    They take turns, so that a slow spell of the machine falls on both. SPiCT's time within its process
+    leaves out starting R and loading the package.
+    """
+    source = SHARED / "spict" / "inputs" / "albacore.rds"
+    if not source.is_file():
+        print(f"{source} is missing, so the assessment is not timed.", file=sys.stderr)
+        return
+    if not has_peer("spict"):
+        return
+
+    def turn() -> list[float]:
+        warm = seconds(lambda: estimate.assess(source).save(Path(SCRATCH.name) / "warm"), 5)
+        whole = seconds(partial(output, *PROGRAM, "assess", source, "--out", "whole"), 5, warm=False)
+        started = time.perf_counter()
+        printed = output("Rscript", HERE / "spict_assessment.R", source, OPENBLAS_NUM_THREADS="1")
+        return [warm, whole, float(printed.split("RESULT")[-1]), time.perf_counter() - started]
+
+    warm, whole, their_warm, their_whole = np.median([turn() for _ in range(3)], axis=0)
+    yield faster("assess albacore.rds, within a process", warm, "SPiCT", their_warm, 20)
+    yield faster("assess albacore.rds, as a whole process", whole, "SPiCT", their_whole, 20)
 
 
 def _beside_peer(
@@ -290,7 +321,19 @@ def first_run() -> Iterator[Row]:
 if __name__ == "__main__":
     jobs = {
         job.__name__: job
-        for job in (start, nls, many, bootstrap, state_space, pooled, app, bayes, scaling, first_run)
+        for job in (
+            start,
+            assessment,
+            nls,
+            many,
+            bootstrap,
+            state_space,
+            pooled,
+            app,
+            bayes,
+            scaling,
+            first_run,
+        )
     }
     print("| Work | Seconds | Against | Seconds | Ratio | Target |\n|---|--:|---|--:|--:|---|")
     with threadpool_limits(1), SCRATCH:

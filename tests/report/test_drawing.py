@@ -229,7 +229,7 @@ def test_plot_says_what_is_wrong_with_the_axes_or_the_panel(fit):
     _, axes = pyplot.subplots()
     with pytest.raises(estimate.InputError, match="needs 4 Axes, and it has 1"):
         fit.plot("trajectories", ax=axes)
-    with pytest.raises(estimate.InputError, match="has no panel 4. Its panels are: 0"):
+    with pytest.raises(estimate.InputError, match=r"has no panel 4\. Its panels are: 0"):
         fit.plot("trajectories", ax=axes, panel=4)
     with pytest.raises(estimate.InputError, match="must be a matplotlib Axes"):
         fit.plot(ax=axes.figure)
