@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from estimate.common.display import FORMATS
 from estimate.common.errors import InputError, several
@@ -14,6 +15,8 @@ from estimate.report.document import Document
 
 # Each renderer is imported only when needed, and so is each module of `content`.
 _RENDERERS = {"html": "html", "docx": "word", "md": "markdown", "xlsx": "workbook"}
+# The document of each result that has been saved. A command goes on to print it, and need not build it again.
+_SAVED: WeakKeyDictionary[Any, Document] = WeakKeyDictionary()
 
 
 def document(result: Any, wording: Callable[[Mention], str] = str) -> Document:
@@ -27,7 +30,8 @@ def document(result: Any, wording: Callable[[Mention], str] = str) -> Document:
 def text(result: Any, full: bool = False, wording: Callable[[Mention], str] = str) -> str:
     from estimate.report.render import terminal
 
-    return terminal.render(document(result, wording), full)
+    saved = _SAVED.get(result) if wording is as_flag else None
+    return terminal.render(saved or document(result, wording), full)
 
 
 def notebook(result: Any) -> str:
@@ -83,7 +87,8 @@ def save(result: Any, folder: PathLike, formats: str | Sequence[str]) -> Path:
     if not chosen:
         raise InputError(f"Name at least one format: {', '.join(FORMATS)}.")
     # A report names options by their flags whoever writes it, since it tells how to repeat it in a shell.
-    files = rendered(document(result, as_flag), chosen)
+    _SAVED[result] = document(result, as_flag)
+    files = rendered(_SAVED[result], chosen)
     files |= (
         result.files(target, chosen)
         if hasattr(result, "files")

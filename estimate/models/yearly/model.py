@@ -217,7 +217,8 @@ class YearlyModel(Model):
         if any(prior.free and not math.isfinite(values[name]) for name, prior in self.priors.items()):
             return None
         years = history.first_year + np.arange(history.years + 1)
-        x = np.interp(years, trajectory["year"], np.log(trajectory["biomass"] / value("K")))
+        log_depletion = np.log(trajectory["biomass"].to_numpy() / value("K"))
+        x = np.interp(years, trajectory["year"].to_numpy(), log_depletion)
         return self.point(values, x)
 
     def transitions(self, values: FloatArray, x: FloatArray) -> FloatArray:
