@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, ndtr, stdtr
 
 from estimate.common.arrays import FloatArray, IntArray
 from estimate.results.fit import Fit
 
 LAGS = 4  # as in SPiCT's test of autocorrelation
 LEAST_POINTS = 6
+
+
+def bias_p(errors: FloatArray) -> float:
+    """Student's test that the mean is zero, two-sided."""
+    standard_error = errors.std(ddof=1) / math.sqrt(len(errors))
+    return float(2 * stdtr(len(errors) - 1, -abs(errors.mean()) / standard_error))
 
 
 def runs_p(errors: FloatArray) -> float:
@@ -70,10 +76,10 @@ def _tests_of_series(rows: pd.DataFrame, errors: FloatArray) -> dict[str, float]
 
     Those that need an order in time are left out for an experiment.
     """
-    from scipy.stats import shapiro, ttest_1samp
+    from scipy.stats import shapiro
 
     tests = {
-        "bias_p": float(ttest_1samp(errors, 0.0).pvalue),
+        "bias_p": bias_p(errors),
         "normality_p": float(shapiro(errors[:5000] / errors.std()).pvalue),
     }
     if "year" in rows:
@@ -93,14 +99,14 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     table = []
     for name, rows in tested(fit).groupby("series", sort=False):
         errors = rows["tested"].to_numpy()
+        residuals = rows["residual"].to_numpy()
         summary = {
             "series": name,
             "points": len(rows),
-            "rmse": math.sqrt(np.mean(rows["residual"] ** 2)),
+            "rmse": math.sqrt(np.mean(residuals**2)),
             "mean": errors.mean(),
         }
         scale = 1 if "log" in fit.goodness["scale"] else rows["observed"].abs().max()
-        is_exact = rows["residual"].std() <= 1e-7 * scale
-        can_be_tested = len(errors) >= LEAST_POINTS and not is_exact
+        can_be_tested = len(errors) >= LEAST_POINTS and residuals.std(ddof=1) > 1e-7 * scale  # not exact
         table.append(summary | untested | (_tests_of_series(rows, errors) if can_be_tested else {}))
     return pd.DataFrame(table)

@@ -16,6 +16,7 @@ from estimate.models.population import HarvestTarget
 from estimate.models.stress_history import levels_of
 from estimate.models.yearly.series import seen_at
 from estimate.numerics.noise import autocorrelated
+from estimate.results.columns import trajectory_columns
 from estimate.results.final_draws import FinalDraws
 from estimate.results.fit import Fit
 
@@ -64,12 +65,14 @@ def peeled_fits(fit: Fit, stock: Stock, count: int) -> dict[int, Fit]:
     return fits
 
 
-def _against_full(peeled: Fit, name: str, full: pd.DataFrame) -> dict[str, Any]:
+def _against_full(peeled: Fit, name: str, fit: Fit) -> dict[str, Any]:
     """A peel's last value of a ratio, its relative bias, and whether the full fit's interval misses it."""
-    if not (peeled.converged and (year := int(peeled.value(name, "year"))) in full.index):
+    years, *full = trajectory_columns(fit, "year", name, f"{name}_lower", f"{name}_upper").values()
+    is_its_year = years == peeled.value(name, "year")
+    if not (peeled.converged and is_its_year.any()):
         return {name: math.nan, f"{name}_bias": math.nan, f"{name}_outside": False}
     value = peeled.value(name)
-    estimate, lower, upper = (full.at[year, column] for column in (name, f"{name}_lower", f"{name}_upper"))
+    estimate, lower, upper = (column[is_its_year][0] for column in full)
     return {
         name: value,
         f"{name}_bias": value / estimate - 1 if estimate > 0 else math.nan,
@@ -86,7 +89,6 @@ def _note_on(peeled: Fit) -> str:
 
 def peel_table(fit: Fit, stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame:
     """Each peel's final status against the full fit's for the same year."""
-    full = fit.trajectory.set_index("year")
     rows = []
     for removed, peeled in peels.items():
         row: dict[str, Any] = {
@@ -95,7 +97,7 @@ def peel_table(fit: Fit, stock: Stock, peels: Mapping[int, Fit]) -> pd.DataFrame
             "used": peeled.converged,
         }
         for name in RATIOS:
-            row |= _against_full(peeled, name, full)
+            row |= _against_full(peeled, name, fit)
         rows.append(row | {"note": _note_on(peeled)})
     return pd.DataFrame(rows)
 
@@ -134,8 +136,8 @@ class CarriedOn(NamedTuple):
 
 def _carried_on(fit: Fit, stock: Stock, last_year: int) -> CarriedOn:
     """Carry a peel's biomass on to the end of `last_year`."""
-    trajectory = fit.trajectory
-    first_year = int(trajectory["year"].iloc[0])
+    trajectory = trajectory_columns(fit, "year", "biomass")
+    first_year = int(trajectory["year"][0])
     known = trajectory["biomass"].tolist()
     fitted_years = len(known) - 1
     years = max(last_year + 1 - first_year, fitted_years)
@@ -168,8 +170,7 @@ def _forecast(fit: Fit, path: CarriedOn, index: Index, past: Any, stock: Stock, 
     """A peel's forecast of an index in one year. `past` marks the values that the peel has seen."""
     timing = fit.settings.get("timing", {}).get(index.name, 0.0)
     q = fit.value(f"q[{index.name}]") if fit.value(f"q[{index.name}]") > 0 else fit.value("q")
-    predicted = fit.predicted
-    if fit.members and index.name in set(predicted.get("series", ())):
+    if fit.members and index.name in set((predicted := fit.predicted).get("series", ())):
         # The medians of q and B do not multiply, so q comes from the last index that the fit predicts.
         last = predicted[(predicted["series"] == index.name) & (predicted["year"] <= year)].iloc[-1]
         q = last["estimate"] / math.exp(path.log_seen(timing, last["year"]))

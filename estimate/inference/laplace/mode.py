@@ -10,6 +10,7 @@ from estimate.common.errors import NoEstimate
 from estimate.inference.method import Profiles
 from estimate.models.cautions import CURE
 from estimate.models.model import Approximation, Constraint, Model, Point
+from estimate.results.columns import trajectory_columns
 from estimate.results.fit import Fit
 from estimate.results.record import Search
 
@@ -66,13 +67,17 @@ def from_every_start(model: Model) -> list[Point]:
     )
 
 
+def _point_of(model: Model, fit: Fit) -> Point | None:
+    return model.point_of_fit(fit.value, trajectory_columns(fit, "year", "biomass"))
+
+
 def find_mode(model: Model, start: Fit | None = None) -> tuple[Point, FloatArray]:
     """The mode of the posterior, and independent axes of its covariance.
 
     The search begins at the fit `start`, or else at the model's likeliest starting point. Every starting
     point is tried only if that fails or ends somewhere odd. `NoEstimate` is raised if there is no clear mode.
     """
-    earlier = None if start is None else model.point_of_fit(start.value, start.trajectory)
+    earlier = None if start is None else _point_of(model, start)
     first = model.descend(earlier or next(model.starts()), COARSE)
     if (earlier or not model.needs_more_starts(first)) and (axes := settle(model, first)) is not None:
         return first, axes
@@ -111,7 +116,7 @@ def mode_of_fit(model: Model, fit: Fit) -> Approximation:
 
     Its yearly biomasses nearly always lead back to the mode of the states. If not, the search is made again.
     """
-    point = model.point_of_fit(fit.value, fit.trajectory)
+    point = _point_of(model, fit)
     if (
         point
         and math.isfinite(model.objective(point.coordinates, point.states))

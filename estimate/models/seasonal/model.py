@@ -421,9 +421,7 @@ class SeasonalModel(Model):
         if any(prior.free and not math.isfinite(values[name]) for name, prior in self.priors.items()):
             return None
         times = timeline.first_year + (timeline.origin + np.arange(timeline.nodes)) / timeline.steps
-        log_depletion = np.interp(
-            times, trajectory["year"], np.log(np.asarray(trajectory["biomass"]) / values["K"])
-        )
+        log_depletion = np.interp(times, trajectory["year"], np.log(trajectory["biomass"] / values["K"]))
         return self.point(values, self._states_for(values["K"], log_depletion))
 
 

@@ -217,8 +217,7 @@ class YearlyModel(Model):
         if any(prior.free and not math.isfinite(values[name]) for name, prior in self.priors.items()):
             return None
         years = history.first_year + np.arange(history.years + 1)
-        log_depletion = np.log(trajectory["biomass"].to_numpy() / value("K"))
-        x = np.interp(years, trajectory["year"].to_numpy(), log_depletion)
+        x = np.interp(years, trajectory["year"], np.log(trajectory["biomass"] / value("K")))
         return self.point(values, x)
 
     def transitions(self, values: FloatArray, x: FloatArray) -> FloatArray:
