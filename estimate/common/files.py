@@ -1,5 +1,7 @@
 """Writing files so that a failed or interrupted run leaves earlier output intact."""
 
+import csv
+import io
 import json
 import math
 import os
@@ -70,11 +72,12 @@ def to_csv(table: Any) -> str:
         risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
         return f"'{cell}" if risky else cell
 
-    safe = table.rename(columns=guard)
-    for position, dtype in enumerate(safe.dtypes):
-        if dtype.kind == "O":
-            safe.isetitem(position, safe.iloc[:, position].map(guard))
-    return str(safe.to_csv(index=False, lineterminator="\n"))
+    cells = table.to_numpy(dtype=object, copy=True)
+    cells[table.isna().to_numpy(dtype=bool)] = None
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(map(guard, row) for row in [table.columns, *cells.tolist()])
+    return text.getvalue()
 
 
 def _swap(moves: Mapping[Path, Path], scratch: Path) -> None:
