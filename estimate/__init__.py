@@ -19,6 +19,7 @@ from estimate.api import (
     load,
     project,
     simulate,
+    standardise,
     stress_response,
 )
 from estimate.common.display import Displayed as _Displayed
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from estimate.results.fit import Fit
     from estimate.results.saved import load_fit
 
+standardize = standardise
 _Displayed._views = lambda: importlib.import_module("estimate.report.views")
 _Sampled._posteriors = lambda: importlib.import_module("estimate.inference.posterior")
 # Each is imported when first used, so that `estimate --help` loads no numerical library.
@@ -67,6 +69,8 @@ __all__ = [
     "project",
     "reproduce",
     "simulate",
+    "standardise",
+    "standardize",
     "stress_response",
 ]
 

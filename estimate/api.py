@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from estimate.papers.life_table import LifeTable
     from estimate.papers.stress_response import StressResponse
     from estimate.results.fit import Fit
+    from estimate.standardisation.result import Standardisation
     from estimate.workflows.assessment import Assessment
     from estimate.workflows.batch import Batch
     from estimate.workflows.comparison import Comparison
@@ -181,6 +182,22 @@ def batch(data: Any, **options: Unpack[tables.BatchOptions]) -> Batch:
     from estimate.workflows import batch
 
     return batch.batch(data, **options)
+
+
+@public(tables.StandardiseOptions)
+def standardise(data: Any, **options: Unpack[tables.StandardiseOptions]) -> Standardisation:
+    """Make an index of abundance from trips or hauls, allowing for changes in the fleet.
+
+    The result's `to_frame()` is a table that `load` reads beside one of catches.
+
+    Parameters
+    ----------
+    data
+        A path, "-" for standard input, or a DataFrame, with a row for each trip or haul.
+    """
+    from estimate.workflows import standardising
+
+    return standardising.standardise(data, options)
 
 
 @public(tables.SimulateOptions)

@@ -15,6 +15,8 @@ from estimate.options.kinds import Option, anything, options_of, switch
 # What most users need. `--help` puts these first, in this order.
 FIRST = (
     "out",
+    "factors",
+    "covariates",
     "resilience",
     "past_fishing",
     "index",

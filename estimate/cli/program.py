@@ -19,6 +19,7 @@ from estimate.common.progress import LOG
 from estimate.common.words import printable
 from estimate.version import __version__
 
+_OTHER_SPELLINGS = {"standardize": "standardise"}
 _TYPED = str.maketrans(
     dict.fromkeys("−–—─", "-")
     | {"≤": "<=", "≥": ">=", "∞": "inf", "×": "x", "·": "*", "²": "^2", "±": "+/-", "…": "...", "†": "+"}
@@ -34,6 +35,9 @@ class _Messages(logging.Handler):
 class Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, _OTHER_SPELLINGS.get(cmd_name, cmd_name))
 
     def invoke(self, ctx: click.Context) -> Any:
         handler, level = _Messages(), LOG.level

@@ -135,6 +135,14 @@ def simulate(out: str | None = None, **options: Any) -> None:
         click.echo(to_json(made.to_dict()) if view else text, nl=False)
 
 
+@command(estimate.standardise)
+def standardise(**options: Any) -> None:
+    """Make an index from trips or hauls. --out also writes it as index.csv."""
+    if "out" in options:
+        protect(str(Path(options["out"], "index.csv")), options["data"])
+    deliver(estimate.standardise, options)
+
+
 @command(estimate.load, name="data", data=False)
 def read(data: Any = None, **options: Any) -> None:
     """Show how a file is read; alone, list the bundled datasets."""
@@ -155,4 +163,4 @@ def read(data: Any = None, **options: Any) -> None:
         )
 
 
-COMMANDS = [assess, advise, fit, compare, diagnose, project, evaluate, batch, simulate, read]
+COMMANDS = [assess, advise, fit, compare, diagnose, project, evaluate, batch, standardise, simulate, read]

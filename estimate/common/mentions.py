@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 KEYWORDS: set[str] = set()  # every declared option; the tables of options add theirs when they are loaded
 NEGATED = ("calibration",)  # true by default, so the flag is --no-NAME
 _SINGULAR = {
+    "covariates": "covariate",
+    "factors": "factor",
     "formats": "format",
     "operating_models": "operating_model",
     "priors": "prior",

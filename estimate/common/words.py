@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import groupby
 
 NOTHING = "–"
 _UNPRINTABLE = re.compile(
@@ -72,6 +73,12 @@ def counted(count: int, one: str, many: str = "") -> str:
 def listed(items: Iterable[str]) -> str:
     *first, last = list(items) or [""]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def spans(years: Iterable[int]) -> str:
+    """Years in order, with each unbroken run as its first and its last."""
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
+    return listed(str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
 
 
 def file_name(text: str) -> str:

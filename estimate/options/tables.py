@@ -28,6 +28,7 @@ from estimate.options.kinds import (
     text,
     texts,
 )
+from estimate.standardisation import FAMILY_NAMES
 
 Names = str | Sequence[str]
 Numbers = float | str | Sequence[float]
@@ -35,6 +36,11 @@ METHODS: Any = ChainMap(EXPERIMENT_METHODS, STOCK_METHODS)  # type: ignore[arg-t
 SECTIONS = ("hatchery", "extinction", "herring", "evaluate")
 PATTERNS = ("contrast", "one-way", "constant", "follow-yield")
 _VARYING_PRODUCTIVITY = switch("In SPiCT's model, let productivity vary in time about its mean.")
+_CATCH = texts("COLUMN", "The column of catch; several are summed.")
+_EFFORT = text("COLUMN", "The column of effort.")
+_YEARS = Option("Use only these years.", lambda _, v: year_span(v), "FIRST:LAST")
+_STOCK = text("NAME", "The stock to take from a long table.")
+_STOCK_COLUMN = text("COLUMN", "The column that names the stocks.")
 _JOBS = integer(
     1, 1024, "The most processes that long work may use. The result never depends on it. Default: all cores."
 )
@@ -55,8 +61,8 @@ class FileOptions(TypedDict, total=False):
 
 class ReadingOptions(FileOptions, total=False):
     year: Annotated[str, text("COLUMN", "The column of years.")]
-    catch: Annotated[Names, texts("COLUMN", "The column of catch; several are summed.")]
-    effort: Annotated[str, text("COLUMN", "The column of effort.")]
+    catch: Annotated[Names, _CATCH]
+    effort: Annotated[str, _EFFORT]
     index: Annotated[Names, texts("COLUMN", "An index of abundance to use. Default: all.")]
     se: Annotated[
         Mapping[str, str], pairs("INDEX=COLUMN", lambda _, v: str(v), "The column of an index's errors.")
@@ -75,12 +81,9 @@ class ReadingOptions(FileOptions, total=False):
         Mapping[str, float],
         pairs("INDEX=FRACTION", lambda _, v: v, "The share of the year gone when an index is taken."),
     ]
-    years: Annotated[
-        str | tuple[int | None, int | None],
-        Option("Use only these years.", lambda _, v: year_span(v), "FIRST:LAST"),
-    ]
-    stock: Annotated[str, text("NAME", "The stock to take from a long table.")]
-    stock_column: Annotated[str, text("COLUMN", "The column that names the stocks.")]
+    years: Annotated[str | tuple[int | None, int | None], _YEARS]
+    stock: Annotated[str, _STOCK]
+    stock_column: Annotated[str, _STOCK_COLUMN]
     stress: Annotated[
         str,
         text(
@@ -399,6 +402,47 @@ def parsed_runs(where: str, runs: Any) -> dict[str, dict[str, Any]]:
     }
 
 
+class TermOptions(TypedDict, total=False):
+    factors: Annotated[
+        Names,
+        texts(
+            "COLUMN",
+            "A column of labels in a table of trips, such as the vessel or the area, to standardise for. A "
+            "date gives 'month' and 'quarter'.",
+        ),
+    ]
+    covariates: Annotated[
+        Names,
+        texts("COLUMN", "A column of numbers, such as the depth, to standardise for by a smooth curve."),
+    ]
+    family: Annotated[
+        str,
+        one_of(
+            FAMILY_NAMES,
+            "How the catch of a trip varies. Default: negative-binomial for counts, delta-lognormal where "
+            "there are zeros, and otherwise lognormal.",
+        ),
+    ]
+    vessel: Annotated[
+        str,
+        text(
+            "COLUMN", "The column of vessels, whose trips the CVs take to be alike. Default: by its header."
+        ),
+    ]
+
+
+class StandardiseOptions(TermOptions, FileOptions, total=False):
+    year: Annotated[str, text("COLUMN", "The column of years or dates.")]
+    catch: Annotated[Names, _CATCH]
+    effort: Annotated[str, _EFFORT]
+    index: Annotated[
+        Names, texts("COLUMN", "The column of catch rates, in place of the catch and the effort.")
+    ]
+    years: Annotated[str | tuple[int | None, int | None], _YEARS]
+    stock: Annotated[str, _STOCK]
+    stock_column: Annotated[str, _STOCK_COLUMN]
+
+
 class BaselineOptions(TypedDict, total=False):
     baseline: Annotated[
         float,
@@ -408,7 +452,7 @@ class BaselineOptions(TypedDict, total=False):
     ]
 
 
-class AssessOptions(FormatOptions, _Peels, BaselineOptions, ProjectOptions, total=False):
+class AssessOptions(FormatOptions, _Peels, BaselineOptions, TermOptions, ProjectOptions, total=False):
     jobs: Annotated[int, _JOBS]
     sections: Annotated[Names, some_of(SECTIONS, f"Further sections: {','.join(SECTIONS)}.")]
     life_table: Annotated[PathLike, anything("FILE", "Take the prior on r from this life table.")]

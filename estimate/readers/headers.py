@@ -45,6 +45,10 @@ GEAR = _words(
     "horas jours heures viajes viagens lances anzuelos anzois barcos kwdays boatdays seadays fishingdays "
     "vesseldays"
 )
+VESSEL = _words(
+    "vessel boat ship skipper fisher fisherman licence license permit cfr barco buque embarcacion "
+    "embarcacao navio navire bateau kapal schiff"
+)
 WEIGHTS = _words("tonnes tonne tons ton t mt kg kt lb lbs weight berat peso poids toneladas")
 VALUE = _words("obs value values estimate est mean observed observation data valor valeur")
 _LOW = _words("lower low lcl lci lo lwr lb ll l min inf inferior bawah")

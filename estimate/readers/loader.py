@@ -86,7 +86,7 @@ def open_source(source: Any, reading: Reading) -> Stock | list[Table]:
         reading.allow("an ASPIC file", "encoding", *NARROWING)
         return stock_from_aspic(decode(file.raw, file.name, reading.encoding)[0], file.name)
     tables = tables_of([file], reading)
-    beside = companions(Path(source)) if len(tables) == 1 and source != "-" else []
+    beside = companions(Path(source)) if len(tables) == 1 and source not in ("-", file) else []
     if beside and _lacks_index(tables[0], reading):
         return tables_of([file, *map(read_bytes, beside)], reading)
     return tables

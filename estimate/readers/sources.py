@@ -47,6 +47,8 @@ def is_bundled(source: Any) -> bool:
 
 def read_bytes(source: Any) -> File:
     """The content of a path, a bundled dataset or standard input."""
+    if isinstance(source, File):
+        return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Data must be a bundled name, a path or a DataFrame, not {type(source).__name__}.")
     path = bundled.FOLDER / f"{source}.csv" if is_bundled(source) else Path(source).expanduser()

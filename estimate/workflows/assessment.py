@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from estimate.common.caution import Caution
 from estimate.common.display import Displayed
 from estimate.common.errors import InputError
-from estimate.common.files import PathLike, plain, to_json
+from estimate.common.files import PathLike, plain, to_csv, to_json
 from estimate.common.mentions import option
 from estimate.data.experiment import Experiment
 from estimate.data.identity import Data
@@ -41,6 +41,7 @@ from estimate.workflows.update.result import Update, update_of
 _OF_HEADLINE_ALONE = ("method", "model", "stress_mode", "intervals", "replicates", "draws", "tune", "chains")
 # The options of the outlook that need no projection, and so no dynamics.
 _OF_ADVICE_ALONE = ("previous", "previous_advice", "advice_year", "max_change", "multiplier")
+STANDARDISATION = "standardisation"  # its name among the further sections
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,6 +125,8 @@ class Assessment(Displayed):
         """Return the text of each file that goes into the folder beside the report, by its name."""
         plan = replace(self.plan, report={**self.plan.report, "formats": formats})
         files = {"results.json": to_json(self.to_dict())}
+        if STANDARDISATION in self.sections:
+            files["index.csv"] = to_csv(self.sections[STANDARDISATION].to_frame())
         if self.update:
             files[EARLIER_SNAPSHOT] = to_json(self.update.earlier.snapshot)
             plan = replace(plan, projection={**plan.projection, "previous": f"./{EARLIER_SNAPSHOT}"})
@@ -256,7 +259,7 @@ def _as_update(assessment: Assessment, inputs: Inputs) -> Assessment:
         return assessment
     advice = assessment.advice or assessment.fallback_advice
     catch = advice["catch"] if advice else math.nan
-    update = update_of(inputs.earlier, inputs.plan, assessment.headline, inputs.outlook, catch)
+    update = update_of(inputs.earlier, inputs.with_index, assessment.headline, inputs.outlook, catch)
     return replace(assessment, update=update, cautions=(*update.cautions, *assessment.cautions))
 
 
@@ -279,12 +282,14 @@ def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
     notes = list(inputs.notes)
     for name, changes in plan.scenarios.items():
         scenarios[name], scenario_notes = scenario_run(
-            name, changes, plan, headline.settings, _with_catches_of(run, outlook)
+            name, changes, inputs.with_index, headline.settings, _with_catches_of(run, outlook)
         )
         notes += scenario_notes
 
     responses = _stress_responses(headline.fit, inputs, comparison)
     sections = further_sections(headline.fit, plan.sections, outlook, headline.procedure_options)
+    if inputs.standardisation:
+        sections = {STANDARDISATION: inputs.standardisation, **sections}
     if inputs.life_table:
         sections["life table"] = inputs.life_table
     assessment = Assessment(

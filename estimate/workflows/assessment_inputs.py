@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from estimate.common.caution import Caution
 from estimate.common.errors import InputError
@@ -32,6 +32,9 @@ from estimate.workflows.update.repeating import (
     with_earlier_calendar,
 )
 
+if TYPE_CHECKING:
+    from estimate.standardisation.result import Standardisation
+
 CHANGED_DATA_NOTE = (
     "The data have changed since these settings were saved, so the numbers differ from that run's."
 )
@@ -54,6 +57,8 @@ class Inputs(NamedTuple):
     mode_weights: dict[
         str, float
     ]  # of the modes of stress that the data cannot tell apart, if none was named
+    standardisation: "Standardisation | None"  # of the trips among the data
+    with_index: Plan  # the plan with the standardised index in place of those trips
 
 
 def _has_own_settings(source: Any) -> bool:
@@ -125,6 +130,15 @@ def _with_prior_from(table: LifeTable, settings: Mapping[str, Any]) -> dict[str,
     return overlay(settings, {"priors": {"r": prior}})
 
 
+def _with_index_from_trips(plan: Plan) -> "tuple[Plan, Standardisation | None]":
+    """Standardise any trips among the data. The regressions' libraries are loaded only then."""
+    if not plan.standardise:
+        return plan, None
+    from estimate.workflows.standardising import with_index_from_trips
+
+    return with_index_from_trips(plan)
+
+
 def _prepared(plan: Plan, repeated_reading: Mapping[str, Any]) -> tuple[Data, dict[str, Any]]:
     """Load the plan's data. If that fails, say which options for reading came from an earlier assessment."""
     source = plan.data.data if isinstance(plan.data, Fit) else plan.data
@@ -171,7 +185,9 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     combined_fit = plan.data if isinstance(plan.data, Fit) else None
     if combined_fit:
         _refuse_options_for_combined_fits(plan)
-    data, settings = _prepared(plan, repeated_reading)
+    with_index, standardisation = _with_index_from_trips(plan)
+    cautions += standardisation.warnings if standardisation else ()
+    data, settings = _prepared(with_index, repeated_reading)
 
     if earlier:
         require_same_stock(earlier.stock, data)
@@ -214,4 +230,6 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
         earlier,
         is_repeated,
         mode_weights,
+        standardisation,
+        with_index if standardisation else _repeatable(plan, data),
     )

@@ -15,7 +15,7 @@ from estimate.diagnostics.trials import PEELS
 from estimate.management.outlook import OUTLOOK_OPTIONS
 from estimate.models.changes import overlay
 from estimate.models.settings import SETTINGS
-from estimate.options.tables import SETTING_NAMES, parsed_runs, parsed_table
+from estimate.options.tables import SETTING_NAMES, TermOptions, parsed_runs, parsed_table
 from estimate.readers.bundled import catalogue
 from estimate.readers.reading import READING_OPTIONS
 from estimate.readers.sources import is_bundled, read_bytes
@@ -28,6 +28,7 @@ EARLIER_SNAPSHOT = "previous.json"  # holds what an update needs of the assessme
 # The tables of the file, and the options that each may hold.
 _TABLES = {
     "reading": READING_OPTIONS,
+    "standardise": tuple(TermOptions.__annotations__),
     "fit": SETTING_NAMES,
     "defaults": SETTINGS,
     "projection": OUTLOOK_OPTIONS,
@@ -51,6 +52,7 @@ class Plan:
 
     data: Any  # a bundled name, one or more paths, loaded data, or combined fits
     reading: Mapping[str, Any] = field(default_factory=dict)
+    standardise: Mapping[str, Any] = field(default_factory=dict)  # empty unless the data hold trips
     fit: Mapping[str, Any] = field(default_factory=dict)  # the options of the fit that were chosen
     defaults: Mapping[str, Any] = field(default_factory=dict)  # what the others came to in the last run
     projection: Mapping[str, Any] = field(default_factory=dict)
@@ -101,6 +103,7 @@ class Plan:
         return replace(
             self,
             reading=overlay(self.reading, options_for("reading")),
+            standardise={**self.standardise, **options_for("standardise")},
             fit=overlay(self.fit, fit_changes),
             projection=projection,
             report={**self.report, **options_for("report")},
@@ -125,6 +128,8 @@ class Plan:
             name: {key: value for key, value in table.items() if value is not None}
             for name, table in tables.items()
         }
+        if self.standardise and self.in_files:
+            document["standardise"] = self.standardise
         if self.scenarios:
             document["scenarios"] = {name: with_years_as_text(run) for name, run in self.scenarios.items()}
         return dict(plain(document))

@@ -99,7 +99,7 @@ def _pair_efforts(read: list[TableSeries], catch: Yearly, reading: Reading, gues
         own.indices.append(catch_rate(own.sampled_catch, effort, reading.sum_records))
         guesses.append(
             f"{partial}, so the index 'cpue' is the one over the other. Such a raw catch rate rises as a "
-            "fleet improves: standardise it for vessel, area and season before relying on it."
+            f"fleet improves: standardise it, with {option('factors', 'vessel')} in assess or standardise."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimate.common.mentions import option
-from estimate.common.words import listed, percent, probability, rounded
+from estimate.common.words import percent, probability, rounded, spans
 from estimate.data.stock import Stock
 from estimate.management.projection import Projection
 from estimate.management.rules.hockey import ICES_RECORD
@@ -73,12 +73,7 @@ def interim_assumption(projection: Projection) -> str:
     years = projection.timeline["interim_years"]
     if not (years and basis.rule.needs_fit(basis.stock)):
         return ""
-    return f"This assumes {_interim(projection)} in {_span(years)}."
-
-
-def _span(years: list[int]) -> str:
-    """Name one or two years, or the first and the last of more."""
-    return listed(map(str, years)) if len(years) <= 2 else f"{years[0]}–{years[-1]}"
+    return f"This assumes {_interim(projection)} in {spans(years)}."
 
 
 def advice(projection: Projection) -> str:
@@ -147,7 +142,7 @@ def _timeline(projection: Projection) -> str:
     timeline = projection.timeline
     interim = "There is no interim year."
     if years := timeline["interim_years"]:
-        interim = f"Interim: {_span(years)}, with {_interim(projection)}."
+        interim = f"Interim: {spans(years)}, with {_interim(projection)}."
     return (
         f"Last catch: {timeline['last_catch_year']}. Last index: {timeline['last_index_year']}. {interim} "
         f"Advice year: {timeline['advice_year']}. The projection ends at the start of "

@@ -1,13 +1,13 @@
 """What has changed since the last assessment, and how that has moved the advice."""
 
 import math
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
-from estimate.common.words import NOTHING, counted, listed, percent, rounded, with_interval
+from estimate.common.words import NOTHING, counted, listed, percent, rounded, spans, with_interval
 from estimate.data.stock import Stock
 from estimate.report.chart import GREY, INK, Mark, Panel, column
 from estimate.report.content.diagnostics import RATIO_LABELS
@@ -23,12 +23,6 @@ MOST_PANELS = 6  # of indices against their forecasts
 HISTORY_YEARS = 12  # that those panels show before the new values
 MOST_UNFOLDED = 12  # changed values; a longer table goes to the appendix
 CATCH_DIGITS = 3
-
-
-def _spans(years: list[int]) -> str:
-    """List years, with each unbroken run as its first and its last."""
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
-    return listed(str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
 
 
 def _revision(revised: pd.DataFrame, factor: float) -> str:
@@ -54,7 +48,7 @@ def _changes_in_words(update: Update, stock: Stock) -> list[str]:
     lines = []
     for name, rows in update.changes.groupby("series", sort=False):
         parts = [
-            f"{_spans(years)} {change}"
+            f"{spans(years)} {change}"
             for change in ("added", "removed")
             if (years := rows["year"][rows["change"] == change].tolist())
         ]

@@ -149,9 +149,11 @@ def repeated_settings(
             "The earlier assessment.toml is not beside its results, so its options for reading the data and "
             "its scenarios are not repeated."
         )
+    has_trips = isinstance(source, list | tuple) or earlier.plan.reading.get("sum_records")
     plan = Plan(
         source,
         reading=_reading_options(earlier, source, options),
+        standardise=earlier.plan.standardise if has_trips else {},
         fit=fit,
         projection=projection,
         report=earlier.plan.report,

@@ -1,0 +1,147 @@
+"""Fitting one generalised linear model, by iteratively reweighted least squares.
+
+statsmodels supplies the families, and `Design` the sums that its own fit would need a dense matrix for.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from estimate.common.arrays import FloatArray, IntArray, Numeric
+from estimate.common.errors import NoEstimate
+from estimate.standardisation.design import Design
+from estimate.standardisation.identification import free_columns
+
+MOST_ITERATIONS = 100
+MOST_HALVINGS = 30
+SETTLED = 1e-11  # the relative fall of the deviance at which the search stops
+# Added to the diagonal of X′WX. A vessel that never had an empty trip has an infinite coefficient for
+# presence, and a weight of zero, and this keeps the matrix invertible.
+RIDGE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """A fitted model. A column that is not `free` has a coefficient of zero."""
+
+    design: Design
+    family: Any  # of statsmodels
+    response: FloatArray
+    offset: Numeric
+    free: IntArray
+    coefficients: FloatArray
+    has_dispersion: bool  # false where the family itself fixes the variance
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        """The fitted value of each record."""
+        return self.family.fitted(self.design.times(self.coefficients) + self.offset)
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """The diagonal of W."""
+        return self.family.weights(self.mean)
+
+    @cached_property
+    def scores(self) -> FloatArray:
+        """Each record's term in the gradient X′s of the log likelihood, at a dispersion of 1."""
+        return self.weights * self.family.link.deriv(self.mean) * (self.response - self.mean)
+
+    @cached_property
+    def deviance(self) -> float:
+        return float(self.family.deviance(self.response, self.mean))
+
+    @property
+    def null_deviance(self) -> float:
+        """The deviance of an intercept alone, with the offset."""
+        null = replace(
+            self, design=Design({}, self.design.records), free=np.array([0]), coefficients=np.zeros(1)
+        )
+        return _iterated(null).deviance
+
+    @property
+    def dispersion(self) -> float:
+        """Pearson's estimate, or 1 where the family fixes it."""
+        if not self.has_dispersion:
+            return 1.0
+        return float(np.sum(self.scores**2 / self.weights)) / (len(self.response) - len(self.free))
+
+    def factorised_information(self) -> Any:
+        """Return the Cholesky factor of X′WX in the free columns."""
+        information = self.design.gram(self.weights)[np.ix_(self.free, self.free)]
+        information[np.diag_indices_from(information)] *= 1 + 1e-13
+        information[np.diag_indices_from(information)] += RIDGE
+        return cho_factor(information, check_finite=False)
+
+    @cached_property
+    def inverse_information(self) -> FloatArray:
+        """(X′WX)⁻¹, with zeros for the columns that are not free."""
+        inverse = np.zeros((self.design.width, self.design.width))
+        inverse[np.ix_(self.free, self.free)] = cho_solve(
+            self.factorised_information(), np.eye(len(self.free))
+        )
+        return inverse
+
+    def at(self, coefficients: FloatArray) -> "Regression":
+        """Return the same model with other coefficients."""
+        return replace(self, coefficients=coefficients)
+
+
+def _started(model: Regression) -> Regression:
+    """Start from the overall mean, with no effect of any term."""
+    link = model.family.link
+    coefficients = np.zeros(model.design.width)
+    coefficients[0] = link(np.array([model.response.mean()]))[0] - np.mean(model.offset)
+    return model.at(coefficients)
+
+
+def _iterated(model: Regression) -> Regression:
+    """Take Fisher's scoring steps until the deviance settles. A step that raises it is halved."""
+    if not model.coefficients.any():
+        model = _started(model)
+    for _ in range(MOST_ITERATIONS):
+        gradient = model.design.sums(model.scores)[model.free]
+        step = np.zeros(model.design.width)
+        step[model.free] = cho_solve(model.factorised_information(), gradient, check_finite=False)
+        promised_fall = float(gradient @ step[model.free])
+        if promised_fall <= SETTLED * (model.deviance + 0.1):
+            return model.at(model.coefficients + step)
+        for halvings in range(MOST_HALVINGS):
+            trial = model.at(model.coefficients + step / 2**halvings)
+            if trial.deviance < model.deviance:
+                break
+        else:
+            return model  # no step helps, so rounding has the last word
+        model = trial
+    raise NoEstimate("not-converged", "The regression did not converge. Try another family, or fewer terms.")
+
+
+def fit_regression(
+    design: Design, family: Any, response: FloatArray, offset: Numeric = 0.0, has_dispersion: bool = True
+) -> Regression:
+    """Fit a model whose design has a term for the year."""
+    free = free_columns(design)
+    if len(response) <= len(free):
+        raise NoEstimate(
+            "too-few-years",
+            f"{len(response)} records cannot determine {len(free)} coefficients. Add records, or use fewer "
+            "terms.",
+        )
+    with np.errstate(all="ignore"):
+        return _iterated(
+            Regression(design, family, response, offset, free, np.zeros(design.width), has_dispersion)
+        )
+
+
+def with_design(model: Regression, design: Design) -> Regression:
+    """Fit the same response under the same family, with other terms."""
+    return fit_regression(design, model.family, model.response, model.offset, model.has_dispersion)
+
+
+def with_family(model: Regression, family: Any) -> Regression:
+    """Fit a model again under another family with the same link, starting from its estimates."""
+    with np.errstate(all="ignore"):
+        return _iterated(replace(model, family=family))
