@@ -21,7 +21,6 @@ from scipy.stats import mannwhitneyu
 import estimate
 from estimate.diagnostics.retrospective import peel
 from estimate.simulation.design import Design
-from estimate.workflows.update.data_changes import by_year
 from estimate.workflows.update.forecast_check import forecast_check
 
 
@@ -167,7 +166,7 @@ def _updated(stock: estimate.Stock) -> dict[str, float]:
     outside_walk = []
     widths_of_walk = []
     for row in rows.to_dict("records"):
-        logs = np.log(by_year(fit.data, fit.data.index(row["series"]).values).where(lambda v: v > 0).dropna())
+        logs = np.log(fit.data.by_year(fit.data.index(row["series"]).values).where(lambda v: v > 0).dropna())
         yearly_sd = np.sqrt(np.mean(np.diff(logs) ** 2 / np.diff(logs.index)))
         half_width = 1.96 * yearly_sd * np.sqrt(row["year"] - logs.index[-1])
         outside_walk.append(abs(np.log(row["observed"]) - logs.iloc[-1]) > half_width)

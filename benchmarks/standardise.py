@@ -95,6 +95,7 @@ def lingcod() -> pd.DataFrame:
     """Each family's index from the survey's hauls, beside the published design-based one."""
     folder = CORPUS.parent / "hauls"
     published = pd.read_csv(folder / "lingcod_published.csv")
+    published = published[published["year"].isin(pd.read_csv(folder / "lingcod.csv")["year"])]
     published = published[["est", "lwr", "upr"]] / published["est"].mean()
     indices = {}
     for family in FAMILIES[:3]:
@@ -133,7 +134,10 @@ def speed() -> pd.DataFrame:
             table.to_csv(path, index=False)
             reading, _ = _timed(f"pandas.read_csv({str(path)!r})", "import pandas")
             for family in FAMILIES[:3]:
-                call = f"estimate.standardise({str(path)!r}, factors=['vessel', 'area', 'month'], family={family!r})"
+                call = (
+                    f"estimate.standardise({str(path)!r}, factors=['vessel', 'area', 'month'], "
+                    f"family={family!r})"
+                )
                 seconds, peak = _timed(f"{call}.to_dict()", "import estimate")
                 rows[family, len(table)] = {
                     "vessels": table["vessel"].nunique(),

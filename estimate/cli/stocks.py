@@ -10,7 +10,7 @@ from estimate.cli.flags import command
 from estimate.cli.output import deliver, finish, protect, show, split
 from estimate.common.errors import InputError
 from estimate.common.files import NOT_CSV, to_csv, to_json, write_file
-from estimate.common.mentions import flag
+from estimate.common.mentions import as_flag, flag, worded
 from estimate.common.progress import note
 from estimate.options.kinds import anything
 from estimate.readers.bundled import catalogue
@@ -18,10 +18,12 @@ from estimate.readers.bundled import catalogue
 
 def _note_what_the_summary_lacks(assessment: Any) -> None:
     """Print each note on the user's options for which the summary had no room."""
-    summary = " ".join(assessment.summary().split())
+    from estimate.report import views  # here, so that `estimate --help` loads no numerical library
+
+    summary = " ".join(views.text(assessment, wording=as_flag).split())
     remarks = assessment.advice_basis.remarks if assessment.advice_basis else ()
     for line in (*remarks, *assessment.notes):
-        if line not in summary:
+        if worded(line) not in summary:
             note(line)
 
 

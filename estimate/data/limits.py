@@ -4,6 +4,7 @@ FILE_BYTES = 100_000_000
 UNPACKED_BYTES = 400_000_000
 CELLS = 20_000_000
 COLUMNS = 5000
+LARGEST_CATCH = 1e30  # that an option may give; this only keeps the arithmetic finite
 LAST_YEAR = 9999
 YEARS = 2000
 INDICES = 200

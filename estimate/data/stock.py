@@ -148,6 +148,10 @@ class Stock(Displayed):
             return self.given_effort
         return np.where(self.catch == 0, 0.0, self.catch / self.indices[0].values)
 
+    def by_year(self, values: Any) -> pd.Series:
+        """The values that a yearly series has, under their years. None is a series with no values."""
+        return pd.Series(np.nan if values is None else values, self.years, dtype=float).dropna()
+
     def index(self, name: str) -> Index:
         for index in self.indices:
             if index.name.casefold() == name.casefold():

@@ -16,7 +16,6 @@ from estimate.models.population import HarvestTarget
 from estimate.models.stress_history import levels_of
 from estimate.models.yearly.series import seen_at
 from estimate.numerics.noise import autocorrelated
-from estimate.results.columns import trajectory_columns
 from estimate.results.final_draws import FinalDraws
 from estimate.results.fit import Fit
 
@@ -67,7 +66,7 @@ def peeled_fits(fit: Fit, stock: Stock, count: int) -> dict[int, Fit]:
 
 def _against_full(peeled: Fit, name: str, fit: Fit) -> dict[str, Any]:
     """A peel's last value of a ratio, its relative bias, and whether the full fit's interval misses it."""
-    years, *full = trajectory_columns(fit, "year", name, f"{name}_lower", f"{name}_upper").values()
+    years, *full = fit.trajectory_columns("year", name, f"{name}_lower", f"{name}_upper").values()
     is_its_year = years == peeled.value(name, "year")
     if not (peeled.converged and is_its_year.any()):
         return {name: math.nan, f"{name}_bias": math.nan, f"{name}_outside": False}
@@ -136,7 +135,7 @@ class CarriedOn(NamedTuple):
 
 def _carried_on(fit: Fit, stock: Stock, last_year: int) -> CarriedOn:
     """Carry a peel's biomass on to the end of `last_year`."""
-    trajectory = trajectory_columns(fit, "year", "biomass")
+    trajectory = fit.trajectory_columns("year", "biomass")
     first_year = int(trajectory["year"][0])
     known = trajectory["biomass"].tolist()
     fitted_years = len(known) - 1

@@ -39,7 +39,7 @@ class Baseline(NamedTuple):
     catch: float
 
 
-def _odd_value_warnings(stock: Stock) -> list[Caution]:
+def odd_value_warnings(stock: Stock) -> list[Caution]:
     """Warn of a recent catch or index value that is odd, and of a last one that is merely unusual."""
     last_index_years = {index.name: stock.years[index.values > 0][-1] for index in stock.indices}
     cautions = []
@@ -94,7 +94,9 @@ class Advice(Displayed):
     @property
     def rationale(self) -> str:
         """Why the rule gives this catch, and the constraints on it."""
-        return f"{self.rule.rationale(self.known)} {self.constraints}".strip()
+        is_reopening = self.constraints and self.catch and not self.baseline.catch
+        uncapped = "No cap applies to a fishery that was closed." if is_reopening else ""
+        return " ".join(filter(None, (self.rule.rationale(self.known), self.constraints, uncapped)))
 
     @property
     def steps(self) -> list[Step]:
@@ -137,7 +139,7 @@ class Advice(Displayed):
     @cached_property
     def warnings(self) -> tuple[Caution, ...]:
         """The warnings about the data, the size of the change, the forecast, the rule and the fit."""
-        warnings = _odd_value_warnings(self.stock)
+        warnings = odd_value_warnings(self.stock)
         if self.large_rise:
             warnings.append(Caution("large-rise", self.large_rise))
         if self._point_forecast:

@@ -1,9 +1,13 @@
 """The options of an advice or a projection, and the defaults that follow from the data."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
+from estimate.common.arrays import FloatArray
 from estimate.common.errors import InputError
 from estimate.common.mentions import option
 from estimate.data.identity import Data
@@ -109,6 +113,21 @@ def usual_advice_year(stock: Stock) -> int:
     return max(stock.last_catch_year + 2, stock.last_index_year + 1)
 
 
+def _refuse_number_read_as_list(catches: FloatArray, stock: Stock) -> None:
+    """Refuse interim catches such as 77,500, where they make sense only as one number."""
+    first, *rest = catches
+    if (catches % 1).any() or not (0 < first < 1000 and rest and all(100 <= catch < 1000 for catch in rest)):
+        return
+    whole = float("".join(f"{catch:.0f}" for catch in catches))
+    if np.nanmedian(stock.catch[stock.fished][-3:]) > math.sqrt(
+        whole * catches.max()
+    ):  # nearer to that, on the log scale
+        raise InputError(
+            f"{option('interim_catch')} reads {whole:,.0f} as a catch for each year, and they are far below "
+            "this stock's. Write one amount with no comma in it."
+        )
+
+
 def advice_year_of(stock: Stock, outlook: Outlook) -> int:
     """Return the advice year: the user's, or the one after their interim catches, or else the default."""
     usual_year = usual_advice_year(stock)
@@ -116,6 +135,7 @@ def advice_year_of(stock: Stock, outlook: Outlook) -> int:
     latest = usual_year + LONGEST_DELAY
     year = usual_year if outlook.advice_year is None else outlook.advice_year
     if interim_years := years_covered(outlook.interim_catch):
+        _refuse_number_read_as_list(np.array(outlook.interim_catch, dtype=float), stock)
         if outlook.advice_year not in (None, earliest + interim_years):
             raise InputError(
                 f"{option('interim_catch')} has catches for {earliest}–{earliest + interim_years - 1}, so "

@@ -65,7 +65,7 @@ class Projection(Displayed):
     assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)  # an ensemble's `AssumptionRow`s
     catch_options: pd.DataFrame = field(default_factory=pd.DataFrame)  # a `CatchOption` for each scenario
     pstar: pd.DataFrame = field(default_factory=pd.DataFrame)  # the catch at each probability of overfishing
-    _overfishing_probability: float = math.nan  # under the first scenario's catch
+    overfishing_risk: float = math.nan  # under the first scenario's catch
 
     @property
     def is_rejected(self) -> bool:
@@ -89,7 +89,7 @@ class Projection(Displayed):
     @property
     def advice_above_Fmsy(self) -> float | None:
         """The probability that the advised catch takes F above Fmsy. It is None if the fit is rejected."""
-        return None if self.is_rejected else self._overfishing_probability
+        return None if self.is_rejected else self.overfishing_risk
 
     def to_dict(self) -> dict[str, Any]:
         """Return the projection as a JSON document."""
@@ -222,6 +222,12 @@ def projected(
     stock = _projectable_stock(fit)
     advising = ManagementProcedure.of(outlook, options)
     compared = [ManagementProcedure(parse_rule(name), options) for name in outlook.scenarios[1:]]
+    for procedure in (advising, *compared):
+        if outlook.deterministic and procedure.rule.needs_uncertainty:
+            raise InputError(
+                f"The rule '{procedure.rule.name}' sets a probability, so {option('deterministic', True)} "
+                "does not apply."
+            )
     with np.errstate(all="ignore"):
         forecast = Forecast(fit, stock, outlook, fit.settings["seed"] if seed is None else seed)
         scenarios = [_project_scenario(forecast, procedure) for procedure in (advising, *compared)]
@@ -249,7 +255,7 @@ def projected(
         assumptions=assumptions,
         catch_options=catch_options,
         pstar=pstar,
-        _overfishing_probability=overfishing,
+        overfishing_risk=overfishing,
     )
 
 

@@ -101,6 +101,11 @@ class HarvestControlRule(ABC):
         return False
 
     @property
+    def needs_uncertainty(self) -> bool:
+        """Whether it means nothing for the estimate alone."""
+        return False
+
+    @property
     def is_no_fishing(self) -> bool:
         """Whether it never takes anything. That is a baseline, so no cap on change applies to it."""
         return False

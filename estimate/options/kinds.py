@@ -153,6 +153,16 @@ def rules(name: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(parse_rule(rule).name for rule in spelt_out))
 
 
+def advising_rules(name: str, value: Any) -> tuple[str, ...]:
+    """Check the names of rules of which the first gives the advice."""
+    if ":" in "".join(names(value)[:1]):
+        raise InputError(
+            f"The first {option(name)} gives the advice, so it cannot be a range. Put one rule before it, "
+            f"such as {option(name, 'precautionary')}."
+        )
+    return rules(name, value)
+
+
 def rules_or_functions(name: str, value: Any) -> tuple[Any, ...]:
     checked: list[Any] = []
     for rule in value if isinstance(value, list | tuple) else [value]:

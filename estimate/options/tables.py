@@ -342,9 +342,9 @@ class _Advising(_Procedure, total=False):
         Option(
             "A harvest control rule: precautionary, ices, hockey(TRIGGER,LIMIT,FRACTILE), rb, fmsy, "
             "fmsy=MULTIPLE, pstar=PROBABILITY, f=RATE, f=last, catch=AMOUNT, catch=last, catch=SHARE% or "
-            "none. A number may be a range, as in catch=100:300:50. The first rule gives the advice. "
-            "Default: precautionary, or ices for a SPiCT input list.",
-            kinds.rules,
+            "none. The first gives the advice. In the others a number may be a range, as in "
+            "catch=100:300:50. Default: precautionary, or ices for a SPiCT input list.",
+            kinds.advising_rules,
             "RULE",
             True,
         ),

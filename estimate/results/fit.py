@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimate.common.arrays import FloatArray
 from estimate.common.caution import Caution
 from estimate.common.display import Displayed
 from estimate.common.errors import InputError, NoEstimate, whole
@@ -110,6 +111,10 @@ class Fit(Displayed, Sampled):
     def trajectory(self) -> pd.DataFrame:
         """Biomass, F and the status in each year, with 95% intervals."""
         return pd.DataFrame(self._record.trajectory, copy=True)
+
+    def trajectory_columns(self, *names: str) -> dict[str, FloatArray]:
+        """Copies of some columns of `trajectory`. To build that table takes as long as some refits."""
+        return {name: np.array(self._record.trajectory[name], dtype=float) for name in names}
 
     @property
     def residuals(self) -> pd.DataFrame:

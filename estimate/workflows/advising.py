@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from estimate.common.caution import Caution
 from estimate.common.errors import InputError
 from estimate.common.mentions import option
-from estimate.common.words import rounded
+from estimate.common.words import listed, rounded
 from estimate.data.stock import Stock
 from estimate.diagnostics.verdict import REJECT
 from estimate.inference.refitting import with_interim
@@ -66,6 +68,9 @@ def advise(data: Any, options: Mapping[str, Any]) -> Advice:
     named = basis.named if outlook.interim_catch is None else basis.named | {"interim_catch"}
     remarks = remarks_on(advice, procedure, fit, named)
     if fit and procedure.needs_fit(stock):
+        if outlook.interim_catch is not None:
+            catches = listed(map(rounded, np.atleast_1d(outlook.interim_catch)))
+            remarks += (f"The interim catch is taken as {catches}.",)
         if fit.stress.measured:
             level = fit.stress.level if outlook.future_stress is None else outlook.future_stress
             remarks += (f"The advice assumes that '{fit.settings['stress']}' stays at {rounded(level)}.",)

@@ -28,7 +28,7 @@ from estimate.management.projection import Projection
 from estimate.models.settings import DEFAULTS
 from estimate.papers.stress_response import StressResponse, has_response, response_of
 from estimate.results.fit import Fit
-from estimate.workflows.assessment_inputs import Inputs, inputs_of
+from estimate.workflows.assessment_inputs import Inputs, inputs_of, naming_repeated
 from estimate.workflows.candidates import Candidate, candidates, usual_methods
 from estimate.workflows.comparison import Comparison, compared
 from estimate.workflows.defaults import headline_fit, recorded_defaults
@@ -270,7 +270,8 @@ def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
     outlook = inputs.outlook
 
     _start_loading_least_squares(inputs)
-    headline = _fit_headline(inputs)
+    with naming_repeated(inputs.repeated):
+        headline = _fit_headline(inputs)
     _refuse_projection_without_dynamics(headline.fit, plan)
     run = run_of_fit(headline.fit, plan.peels, outlook, headline.procedure_options, inputs.named)
 
@@ -304,6 +305,6 @@ def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
         advice_basis=run.advice_basis,
         pooled_kobe=pooled_kobe(run, scenarios),
         cautions=tuple(inputs.cautions),
-        repeats_settings=inputs.repeats_settings,
+        repeats_settings=bool(inputs.repeated),
     )
     return _as_update(assessment, inputs)

@@ -1,6 +1,8 @@
 """The first half of `assess`: from a source and options to a plan, loaded data and the options of the fit."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -13,7 +15,7 @@ from estimate.data.identity import Data, fingerprint
 from estimate.data.stock import Stock
 from estimate.diagnostics.trials import PEELS
 from estimate.inference import ENSEMBLE
-from estimate.inference.ensemble.combined import is_combined
+from estimate.inference.ensemble.combined import catch_ratio, is_combined
 from estimate.inference.method import can_be_calibrated
 from estimate.inference.run import prepare
 from estimate.inference.stress_modes import choose_mode
@@ -30,11 +32,13 @@ from estimate.workflows.update.repeating import (
     require_same_stock,
     stale_calendar,
     with_earlier_calendar,
+    with_what_the_file_held,
 )
 
 if TYPE_CHECKING:
     from estimate.standardisation.result import Standardisation
 
+SAME_CATCHES = 0.01
 CHANGED_DATA_NOTE = (
     "The data have changed since these settings were saved, so the numbers differ from that run's."
 )
@@ -53,10 +57,8 @@ class Inputs(NamedTuple):
     notes: list[str]
     cautions: list[Caution]  # about the settings
     earlier: EarlierAssessment | None  # the assessment that this one updates
-    repeats_settings: bool  # whether its options were taken
-    mode_weights: dict[
-        str, float
-    ]  # of the modes of stress that the data cannot tell apart, if none was named
+    repeated: list[str]  # the names of the options that were taken from it
+    mode_weights: dict[str, float]  # of the modes of stress in the answer, if none was named
     standardisation: "Standardisation | None"  # of the trips among the data
     with_index: Plan  # the plan with the standardised index in place of those trips
 
@@ -115,7 +117,8 @@ def _repeatable(plan: Plan, data: Data) -> Plan:
     plan = replace(plan, data_sha256=fingerprint(data))
     if plan.in_files or isinstance(plan.data, Fit):
         return plan
-    return replace(plan, data=data, reading={})
+    applied = {**plan.applied, **plan.reading, **plan.standardise}
+    return replace(plan, data=data, reading={}, standardise={}, applied=applied)
 
 
 def _with_prior_from(table: LifeTable, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -139,18 +142,24 @@ def _with_index_from_trips(plan: Plan) -> "tuple[Plan, Standardisation | None]":
     return with_index_from_trips(plan)
 
 
-def _prepared(plan: Plan, repeated_reading: Mapping[str, Any]) -> tuple[Data, dict[str, Any]]:
-    """Load the plan's data. If that fails, say which options for reading came from an earlier assessment."""
-    source = plan.data.data if isinstance(plan.data, Fit) else plan.data
+@contextmanager
+def naming_repeated(names: Sequence[str]) -> Iterator[None]:
+    """Add to any error of input that these options came from an earlier assessment, and not from the user."""
     try:
-        return prepare(source, {**plan.reading, **plan.fit})
+        yield
     except InputError as error:
-        if not repeated_reading:
+        if not names:
             raise
         raise InputError(
-            f"{error} The earlier assessment's {listed(map(option, repeated_reading))} was repeated. Give a "
-            f"new one, or assess an edited assessment.toml with {option('previous')}."
+            f"{error} This update repeats the earlier {listed(map(option, names))}. Give another, or assess "
+            f"an edited assessment.toml with {option('previous')}."
         ) from None
+
+
+def _prepared(plan: Plan) -> tuple[Data, dict[str, Any]]:
+    """Load the plan's data. Return them, and the options that are for the estimator."""
+    source = plan.data.data if isinstance(plan.data, Fit) else plan.data
+    return prepare(source, {**plan.reading, **plan.fit})
 
 
 def _outlook_of(plan: Plan, data: Data, earlier: EarlierAssessment | None, stale: list[Caution]) -> Outlook:
@@ -158,7 +167,10 @@ def _outlook_of(plan: Plan, data: Data, earlier: EarlierAssessment | None, stale
     options = dict(plan.projection)
     if earlier:
         del options["previous"]
-        options |= {"previous": earlier.advice} if earlier.advice else {}
+    if earlier and earlier.advice:
+        # Catches that agree show that this is the same stock, whatever its file is now called.
+        is_same = math.isclose(catch_ratio(earlier.stock, cast(Stock, data)), 1, rel_tol=SAME_CATCHES)
+        options["previous"] = replace(earlier.advice, stock=data.name) if is_same else earlier.advice
     outlook = Outlook.of(options, data)
     if stale and isinstance(data, Stock):
         try:
@@ -176,23 +188,34 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     plan = _with_options(_plan_of_source(source), options)
     earlier = read_earlier(plan.projection.get("previous"))
     cautions: list[Caution] = []
-    repeated_reading = {}
-    is_repeated = earlier is not None and not _has_own_settings(source)
-    if earlier and is_repeated:
-        repeated, cautions = repeated_settings(earlier, source, options)
-        repeated_reading = {name: value for name, value in repeated.reading.items() if name not in options}
-        plan = _with_options(repeated, options)
+    repeated: list[str] = []
+    is_update_of_data = earlier is not None and not _has_own_settings(source)
+    if earlier and is_update_of_data:
+        inherited, cautions = repeated_settings(earlier, source, options)
+        repeated = [
+            name
+            for name in {**inherited.reading, **inherited.standardise, **inherited.fit}
+            if name not in options
+        ]
+        plan = _with_options(inherited, options)
     combined_fit = plan.data if isinstance(plan.data, Fit) else None
     if combined_fit:
         _refuse_options_for_combined_fits(plan)
-    with_index, standardisation = _with_index_from_trips(plan)
+    with naming_repeated(repeated):
+        with_index, standardisation = _with_index_from_trips(plan)
+        data, settings = _prepared(with_index)
     cautions += standardisation.warnings if standardisation else ()
-    data, settings = _prepared(with_index, repeated_reading)
 
     if earlier:
         require_same_stock(earlier.stock, data)
-    if earlier and is_repeated:
-        plan, on_calendar = with_earlier_calendar(plan, earlier, cast(Stock, data))
+    if earlier and is_update_of_data:
+        stock = cast(Stock, data)
+        plan = with_what_the_file_held(plan, earlier, stock, options)
+        with_index = with_what_the_file_held(with_index, earlier, stock, options)
+        data, settings = _prepared(
+            replace(with_index, data=stock, reading={"timing": with_index.reading.get("timing", {})})
+        )
+        plan, on_calendar = with_earlier_calendar(plan, earlier, stock)
     else:
         on_calendar = stale_calendar(plan, data, options, earlier)
     cautions += on_calendar
@@ -217,19 +240,20 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     if mode_weights:
         not_chosen.add("stress_mode")
     named = set(settings) - not_chosen
+    repeatable = _repeatable(plan, data)
     return Inputs(
-        _repeatable(plan, data),
-        data,
-        combined_fit,
-        settings,
-        named,
-        outlook,
-        table,
-        notes,
-        cautions,
-        earlier,
-        is_repeated,
-        mode_weights,
-        standardisation,
-        with_index if standardisation else _repeatable(plan, data),
+        plan=repeatable,
+        data=data,
+        combined_fit=combined_fit,
+        settings=settings,
+        named=named,
+        outlook=outlook,
+        life_table=table,
+        notes=notes,
+        cautions=cautions,
+        earlier=earlier,
+        repeated=repeated,
+        mode_weights=mode_weights,
+        standardisation=standardisation,
+        with_index=with_index if standardisation else repeatable,
     )

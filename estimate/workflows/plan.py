@@ -29,6 +29,7 @@ EARLIER_SNAPSHOT = "previous.json"  # holds what an update needs of the assessme
 _TABLES = {
     "reading": READING_OPTIONS,
     "standardise": tuple(TermOptions.__annotations__),
+    "applied": (*READING_OPTIONS, *TermOptions.__annotations__),
     "fit": SETTING_NAMES,
     "defaults": SETTINGS,
     "projection": OUTLOOK_OPTIONS,
@@ -53,6 +54,8 @@ class Plan:
     data: Any  # a bundled name, one or more paths, loaded data, or combined fits
     reading: Mapping[str, Any] = field(default_factory=dict)
     standardise: Mapping[str, Any] = field(default_factory=dict)  # empty unless the data hold trips
+    # How data that came from no file were read, before they were saved. Only an update uses these again.
+    applied: Mapping[str, Any] = field(default_factory=dict)
     fit: Mapping[str, Any] = field(default_factory=dict)  # the options of the fit that were chosen
     defaults: Mapping[str, Any] = field(default_factory=dict)  # what the others came to in the last run
     projection: Mapping[str, Any] = field(default_factory=dict)
@@ -128,8 +131,10 @@ class Plan:
             name: {key: value for key, value in table.items() if value is not None}
             for name, table in tables.items()
         }
-        if self.standardise and self.in_files:
+        if self.standardise:
             document["standardise"] = self.standardise
+        if self.applied:
+            document["applied"] = with_years_as_text(self.applied)
         if self.scenarios:
             document["scenarios"] = {name: with_years_as_text(run) for name, run in self.scenarios.items()}
         return dict(plain(document))

@@ -27,7 +27,7 @@ from estimate.inference.run import prepare, run
 from estimate.management.advice import Advice, BriefAdvice
 from estimate.management.basis import basis_of, options_for_fit
 from estimate.management.kobe_matrix import pooled_kobe_table
-from estimate.management.outlook import Outlook
+from estimate.management.outlook import Outlook, advice_year_of
 from estimate.management.procedure import ManagementProcedure
 from estimate.management.projection import Projection, projected
 from estimate.management.remarks import remarks_on
@@ -77,29 +77,30 @@ class PooledKobe(NamedTuple):
     """The Kobe II matrices of several runs, each with an equal weight."""
 
     runs: list[str]
-    left_out: list[str]  # the runs that have no projection, or advise for another year
+    left_out: list[str]  # the runs that are rejected, have no projection, or advise for another year
     kobe: pd.DataFrame  # as `Projection.kobe`
 
 
 def pooled_kobe(headline: Run, scenarios: Mapping[str, Run]) -> PooledKobe | None:
-    """Pool the headline run with each scenario that has its advice year.
+    """Pool the runs that advise for the headline's year. Return None if no scenario does.
 
-    It is None if there is no such one.
+    Rejected runs are left out, unless that would leave fewer than two.
     """
     if headline.projection is None:
         return None
     year = headline.projection.timeline["advice_year"]
-    tables = {
-        name: run.projection.kobe
-        for name, run in scenarios.items()
+    runs = {HEADLINE: headline, **scenarios}
+    projections = {
+        name: run.projection
+        for name, run in runs.items()
         if run.projection and run.projection.timeline["advice_year"] == year
     }
-    if not tables:
+    accepted = {name: projection for name, projection in projections.items() if not projection.is_rejected}
+    pooled = accepted if len(accepted) > 1 else projections
+    if len(pooled) < 2:
         return None
-    left_out = [name for name in scenarios if name not in tables]
-    return PooledKobe(
-        [HEADLINE, *tables], left_out, pooled_kobe_table([headline.projection.kobe, *tables.values()])
-    )
+    left_out = [name for name in runs if name not in pooled]
+    return PooledKobe(list(pooled), left_out, pooled_kobe_table([each.kobe for each in pooled.values()]))
 
 
 def run_of_fit(
@@ -172,6 +173,12 @@ def scenario_run(
             settings.pop("stress", None)  # it named a column, and the experiment now holds that
         if "interim_catch" in changes:
             outlook = replace(outlook, interim_catch=changes["interim_catch"])
+        if (
+            isinstance(data, Stock)
+            and outlook.previous
+            and (outlook.previous.year or 0) > advice_year_of(data, outlook)
+        ):
+            outlook = replace(outlook, previous=None)  # the scenario ends before the last advice
         fit = run(data, options_for_fit(data, settings, outlook))
         lost = lost_between(in_force(data, options), in_force(data, settings), changes)
         return run_of_fit(fit, plan.peels, outlook, settings), _notes_on_lost_options(name, lost)

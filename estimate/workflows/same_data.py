@@ -3,21 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from estimate.common.arrays import FloatArray
 from estimate.common.words import listed
 from estimate.data.identity import Data
 from estimate.data.stock import Stock
 from estimate.results.fit import Fit
-
-
-def _by_year(stock: Stock, values: FloatArray | None) -> list[tuple[int, float]]:
-    """List the years of a series that have a value, each with that value."""
-    if values is None:
-        return []
-    is_known = np.isfinite(values)
-    return list(zip(stock.years[is_known].tolist(), values[is_known].tolist(), strict=True))
 
 
 def _observations(data: Data) -> dict[str, Any]:
@@ -29,9 +18,9 @@ def _observations(data: Data) -> dict[str, Any]:
     if not isinstance(data, Stock):
         return {"populations": [data.fishing.tolist(), data.stress.tolist(), data.abundance.tolist()]}
     return {
-        "catches": _by_year(data, data.catch),
-        "indices": sorted(_by_year(data, index.values) for index in data.indices),
-        "effort": _by_year(data, data.given_effort),
+        "catches": list(data.by_year(data.catch).items()),
+        "indices": sorted(list(data.by_year(index.values).items()) for index in data.indices),
+        "effort": list(data.by_year(data.given_effort).items()),
     }
 
 

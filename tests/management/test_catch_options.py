@@ -1,5 +1,7 @@
 """Catch options, P*, interim catches by year, and the other options of the tuna commissions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import real, run, schaefer, strict
@@ -50,10 +52,13 @@ def test_the_pstar_catch_has_that_probability_of_overfishing(options):
 
 
 def test_ranges_and_shares_are_spelt_out():
-    flags = "--method nls --horizon 1 --catches 0.1:0.3:0.1,50%:100%:50% --scenario catch=10:20:5 --json"
+    flags = (
+        "--method nls --horizon 1 --catches 0.1:0.3:0.1,50%:100%:50% --scenario none --scenario "
+        "catch=10:20:5 --json"
+    )
     document = strict(run(f"project albacore {flags}").stdout)
     assert document["settings"]["catches"] == [0.1, 0.2, 0.3, 12.65, 25.3]
-    assert [row["catch"] for row in document["catch_options"]] == [10, 15, 20]
+    assert [row["catch"] for row in document["catch_options"]] == [0, 10, 15, 20]
 
 
 @pytest.mark.parametrize(
@@ -62,6 +67,10 @@ def test_ranges_and_shares_are_spelt_out():
         ({"catches": "30:10:5"}, "must rise"),
         ({"catches": "10%:30:5"}, "FROM:TO:STEP"),
         ({"scenarios": "pstar=40"}, "between 0 and 1"),
+        ({"scenarios": "catch=10:20:5"}, "cannot be a range"),
+        ({"scenarios": "pstar=0.4", "deterministic": True}, "sets a probability"),
+        ({"interim_catch": {1990: 20, 1991: 22}}, "not a mapping"),
+        ({"catches": "65,000"}, "no comma"),
         ({"interim_catch": "65,000"}, "no comma"),
         ({"interim_catch": [20, 22], "advice_year": 1991}, "the advice is for 1992, not 1991"),
     ],
@@ -70,6 +79,12 @@ def test_ranges_and_shares_are_spelt_out():
 def test_a_bad_amount_is_refused(fit, options, message):
     with pytest.raises(estimate.InputError, match=message):
         estimate.project(fit, **options)
+
+
+def test_a_thousands_comma_is_told_from_a_list_by_the_size_of_the_catches(albacore):
+    with pytest.raises(estimate.InputError, match="no comma"):
+        estimate.advise(replace(albacore, catch=1000 * albacore.catch), interim_catch="27,500")
+    assert estimate.advise(replace(albacore, catch=10 * albacore.catch), interim_catch="27,500").year == 1992
 
 
 def test_each_interim_catch_reaches_spicts_forecast_a_late_survey_and_the_closed_loop():
@@ -117,10 +132,14 @@ def test_the_shape_may_be_given_as_bmsy_over_k():
 
 
 def test_the_pooled_kobe_matrix_is_the_mean_of_the_runs_of_the_same_years():
-    runs = {"Fox": {"model": "fox"}, "Early": {"years": ":1985"}}
+    runs = {
+        "Fox": {"model": "fox"},
+        "Early": {"years": ":1985"},
+        "Absurd": {"method": "nls", "bounds": {"K": (400, 900)}},
+    }
     result = estimate.assess("albacore", method="state-space", runs=runs, peels=1, horizon=3)
     pooled = result.pooled_kobe
-    assert (pooled.runs, pooled.left_out) == (["headline fit", "Fox"], ["Early"])
+    assert (pooled.runs, pooled.left_out) == (["headline fit", "Fox"], ["Early", "Absurd"])
     fox = estimate.project("albacore", model="fox", catches=result.projection.settings["catches"], horizon=3)
     assert pooled.kobe.to_numpy() == pytest.approx(((result.projection.kobe + fox.kobe) / 2).to_numpy())
     assert "Pooled Kobe II matrix" in result.summary(full=True)

@@ -29,7 +29,7 @@ def test_the_report_works_offline_on_a_desk_and_on_a_phone(page, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= width
     for part in (
         page.get_by_text("Advised catch for"),
-        page.locator("#figure-stock"),
+        page.get_by_text("Verdict:"),
     ):
         box = part.bounding_box()
         assert box["y"] + box["height"] < 800

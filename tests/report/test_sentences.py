@@ -37,7 +37,7 @@ def test_the_sheet_has_three_reservations_at_most_and_each_says_what_to_do(albac
     result = estimate.assess(spoilt, model="schaefer", past_fishing="light", previous_advice=3, peels=2)
     document = views.document(result, as_flag)
     assert len(views.text(result, wording=as_flag).split()) <= 200
-    trust = document.sections[document.sheet - 1]
+    trust = next(section for section in document.sections if section.title == "How far to trust it")
     reservations = next(block for block in trust.blocks if isinstance(block, Bullets)).items
     assert [text.split(". ")[-1].split()[0] for text in reservations] == ["Check", "Check", "Keep"]
     assert "lesser reservation" in trust.blocks[-1].text

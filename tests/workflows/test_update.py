@@ -3,14 +3,21 @@
 import gzip
 import shutil
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from helpers import ROOT, run, schaefer, strict, with_index
 
 import estimate
+from estimate.data.identity import fingerprint
+from estimate.data.records import Records
+from estimate.management.outlook import Outlook
 from estimate.report import views
+from estimate.workflows.update.data_changes import data_changes
+from estimate.workflows.update.earlier import read_earlier
 from estimate.workflows.update.forecast_check import forecast_check
+from estimate.workflows.update.stages import stages
 
 SAVED = ROOT / "tests" / "results" / "saved"
 STEPS = ["last assessment", "revised data", "new catches", "new index values", "changed settings"]
@@ -68,7 +75,7 @@ def test_the_settings_are_repeated_but_not_the_calendar(albacore, earlier):
     afresh = estimate.project(albacore, **{k: v for k, v in SETTINGS.items() if k != "peels"})
     assert update.advice == afresh.advice
     assert update.projection.timeline == afresh.timeline
-    assert "`interim_catch` (30) no longer applies" in " ".join(update.summary().split())
+    assert "drops the earlier `interim_catch` (30)" in " ".join(update.summary().split())
     steps = steps_of(update)
     assert steps["revised data"] == steps["last assessment"]
     assert steps["changed settings"] == steps["new index values"]
@@ -162,6 +169,77 @@ def test_data_that_cannot_follow_the_earlier_ones_are_refused(albacore, earlier,
         estimate.assess(albacore, years=":1985", previous=earlier)
     with pytest.raises(estimate.InputError, match="not the whole results"):
         estimate.assess(albacore, previous=write('{"format": 1, "fit": {}, "advice": null}', "results.json"))
+
+
+def unchanged(update):
+    """The steps of the bridge that move nothing."""
+    return [after for (_, old), (after, new) in pairwise(steps_of(update).items()) if old == new]
+
+
+def test_the_options_that_read_a_dataframe_are_repeated_and_a_timing_follows_a_renamed_index(albacore):
+    frame = albacore.to_frame().assign(survey=np.linspace(9, 3, 23))
+    first = estimate.assess(frame[:-2], index="cpue", timing={"cpue": 0.9}, **SETTINGS)
+    update = estimate.assess(frame, previous=first)
+    renamed = estimate.assess(frame.rename(columns={"cpue": "lpue"}), previous=first, index="lpue")
+    for result in (update, renamed):
+        assert [index.timing for index in result.fit.data.indices] == [0.9]
+        assert unchanged(result) == ["revised data", "changed settings"]
+        assert set(result.update.changes["change"]) == {"added"}
+
+
+def test_another_index_is_no_revision_of_the_last(albacore, earlier):
+    swapped = with_index(albacore, 40 * np.exp(np.sin(np.arange(23)) / 3 - np.arange(23) / 30), name="survey")
+    update = estimate.assess(swapped, previous=earlier)
+    assert "'survey': 1967–1989 added. - 'cpue': 1967–1987 removed." in text_of(update)
+    assert unchanged(update) == ["revised data", "changed settings"]
+    assert None not in [step["catch"] for step in steps_of(update).values()]
+    assert update.update.forecasts.empty
+
+
+def test_a_table_that_follows_a_spict_list_keeps_the_lists_model(albacore):
+    listed = replace(
+        albacore, suggested={"dynamics": "spict", "model": "schaefer", "priors": {"r": "lognormal(0.3,0.2)"}}
+    )
+    update = estimate.assess(albacore, previous=estimate.assess(listed, years=":1988", peels=1, horizon=2))
+    assert (update.fit.settings["dynamics"], update.fit.settings["priors"]["r"]) == (
+        "spict",
+        "lognormal(0.3,0.2)",
+    )
+    assert unchanged(update) == ["revised data", "changed settings"]
+
+
+def test_further_quarters_of_a_year_are_new_catches_and_no_revision(albacore):
+    quarters = (albacore.years[:, None] + np.arange(4) / 4).ravel()
+    catches = np.repeat(albacore.catch, 4) * np.tile([0.1, 0.2, 0.3, 0.4], 23)
+
+    def up_to(end):
+        records = Records(quarters, quarters + 0.25, catches, np.ones(92)).take(quarters < end)
+        return replace(albacore, catch=records.by_year(albacore.years), catch_records=records)
+
+    changes = data_changes(up_to(1989.5), up_to(1990))
+    assert changes[["time", "change"]].to_numpy().tolist() == [[1989.5, "added"], [1989.75, "added"]]
+    first = estimate.assess(up_to(1989.5), **SETTINGS)
+    revised = stages(read_earlier(first), up_to(1990), Outlook(), True)["revised data"].stock
+    assert fingerprint(revised) == fingerprint(first.fit.data)
+
+
+def test_the_end_of_a_last_resort_is_not_blamed_on_the_release(albacore):
+    rejected = estimate.assess(
+        albacore, years=":1987", method="nls", bounds={"K": (400, 900)}, scenarios="fmsy", peels=1
+    )
+    assert rejected.advice is None
+    assert "no admissible estimate" in text_of(rejected)
+    steps = steps_of(estimate.assess(albacore, previous=rejected, method="state-space"))
+    assert list(steps) == [STEPS[0], "ending the last resort", *STEPS[1:]]
+    assert steps[STEPS[0]]["catch"] == rejected.fallback_advice["catch"]
+
+
+def test_a_scenario_that_had_the_latest_year_moves_on_too(albacore):
+    runs = {"Late": {"years": "1970:1987"}, "Early": {"years": ":1984"}}
+    update = estimate.assess(
+        albacore, previous=estimate.assess(albacore, years=":1987", runs=runs, **SETTINGS)
+    )
+    assert [run.advice["year"] for run in update.scenarios.values()] == [1991, 1986]
 
 
 def test_another_method_goes_without_the_options_that_it_cannot_honour(albacore, earlier):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from estimate.common.words import listed, rounded
+from estimate.common.words import listed, percent, rounded
 from estimate.diagnostics.trials import Trials
 from estimate.diagnostics.verdict import CAUTION, Check, outcome
 
@@ -25,7 +25,12 @@ def check(trials: Trials) -> Iterator[Check]:
     large = [ratio for ratio, value in rhos.items() if abs(value) > LARGEST_RHO]
     grave = mild = ""
     if large:
-        mild = f"The status changes one way as years are added. {stated}"
+        worst = max(large, key=lambda ratio: abs(rhos[ratio]))
+        revision = (
+            f"{worst.replace('_', '/')} was put {percent(abs(rhos[worst]))} "
+            f"{'higher' if rhos[worst] > 0 else 'lower'} before"
+        )
+        mild = f"The status changes one way as years are added: {revision}. {stated}"
     elif len(used) < len(peels):
         mild = f"Some peels could not be fitted. {stated}"
     if any(used[f"{ratio}_outside"].mean() > 0.5 for ratio in large):

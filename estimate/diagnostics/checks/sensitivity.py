@@ -57,6 +57,9 @@ def check(trials: Trials) -> Iterator[Check]:
     plausible = runs[runs["plausible"]]
     findings = [_changes_status(trials.fit, plausible), _outside_interval(trials.fit, plausible)]
     if len(lost := runs["run"][runs["MSY"].isna()]):
-        findings.append(f"{len(lost)} of {len(runs)} sensitivity runs failed: {listed(lost[:3])}.")
+        findings.append(
+            f"{len(lost)} of {len(runs)} sensitivity runs failed, so the fit may lean on what they change: "
+            f"{listed(lost[:3])}."
+        )
     sound = "No plausible change moves MSY or the status outside its interval, or overturns the status."
     yield outcome("Sensitivity", "", " ".join(filter(None, findings)), sound, Thin)

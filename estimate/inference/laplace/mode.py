@@ -10,7 +10,6 @@ from estimate.common.errors import NoEstimate
 from estimate.inference.method import Profiles
 from estimate.models.cautions import CURE
 from estimate.models.model import Approximation, Constraint, Model, Point
-from estimate.results.columns import trajectory_columns
 from estimate.results.fit import Fit
 from estimate.results.record import Search
 
@@ -68,7 +67,7 @@ def from_every_start(model: Model) -> list[Point]:
 
 
 def _point_of(model: Model, fit: Fit) -> Point | None:
-    return model.point_of_fit(fit.value, trajectory_columns(fit, "year", "biomass"))
+    return model.point_of_fit(fit.value, fit.trajectory_columns("year", "biomass"))
 
 
 def find_mode(model: Model, start: Fit | None = None) -> tuple[Point, FloatArray]:

@@ -9,14 +9,13 @@ import numpy as np
 from estimate.common.arrays import Numeric
 from estimate.common.errors import number
 from estimate.common.words import amount, rounded
+from estimate.data.limits import LARGEST_CATCH
 from estimate.data.stock import Stock
 from estimate.management.knowledge import Knowledge
 from estimate.management.rule import HarvestControlRule, YearlyTargets
 from estimate.models.population import HarvestTarget
 
-# The largest numbers that a scenario may give. They only keep the arithmetic finite.
-LARGEST_CATCH = 1e30
-LARGEST_F = 10
+LARGEST_F = 10  # that a scenario may give
 
 
 @dataclass(frozen=True)
@@ -88,6 +87,8 @@ class Constant(HarvestControlRule):
             return "No fishing"
         if self.value is not None:
             return f"Catch of {self.value:,.12g}" if self.is_catch else f"F = {self.value:g}"
+        if self.first_value is not None:
+            return "Catch as first advised" if self.is_catch else "F as first advised"
         if self.share != 1:
             return f"{100 * self.share:g}% of the last catch"
         return "Unchanged catch" if self.is_catch else "Unchanged F"

@@ -24,7 +24,7 @@ from estimate.common.arrays import TINY, IntArray, Numeric
 from estimate.common.caution import Caution
 from estimate.common.errors import positive, whole
 from estimate.common.mentions import option
-from estimate.common.words import counted, listed, percent, rounded
+from estimate.common.words import amount, counted, listed, percent, rounded
 from estimate.data.stock import Stock
 from estimate.management.combined_index import CombinedIndex, combined_index
 from estimate.management.knowledge import Knowledge
@@ -45,7 +45,6 @@ RECENT_CATCHES = 3  # the recent catch is the median of this many
 STALE_YEARS = 3  # an index that ended longer before the last catch allows no rise
 FEWEST_REFERENCE_YEARS = 5  # fewer get a warning
 DEEP_CUT = 0.5  # advice below this share of the recent catch gets a note that gives the reason
-UNMOVED = 0.005  # a smaller move of the catch by the index would be shown as 0%
 MOST_NAMED = 6  # odd values, in a note
 
 
@@ -334,14 +333,12 @@ class Precautionary(HarvestControlRule):
         share = share_for(self._past_fishing(known))
         ratio = _recent_index(stock, index).mean / reference.typical_index
         target = share * reference.typical_catch * _response(ratio)
-        change = float(_response(ratio)) - 1
-        moved = f"{'raised' if change > 0 else 'cut'} by {percent(abs(change))} because"
-        if abs(change) < UNMOVED:
-            moved = "since"
-        held = ", and then limits the rise" if self.harvest_target(known).amount < target else ""
+        squared = " (squared)" if ratio < 1 else ""
+        held = ", and limits the rise" if self.harvest_target(known).amount < target else ""
         return (
-            f"The rule takes {percent(share)} of the median past catch ({rounded(reference.typical_catch)}), "
-            f"{moved} the index is at {percent(ratio)} of its past median{held}."
+            f"The rule starts from the median past catch of {amount(reference.typical_catch, stock.unit)}, "
+            f"and takes {percent(share)} of it, times {rounded(float(_response(ratio)), 2)} for an index at "
+            f"{percent(ratio)} of its median{squared}{held}."
         )
 
     def notes(self, known: Knowledge) -> list[str]:

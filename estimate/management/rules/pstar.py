@@ -49,6 +49,10 @@ class ProbabilityOfOverfishing(HarvestControlRule):
         return f"The catch has a probability of {percent(self.probability)} of taking F above Fmsy."
 
     @property
+    def needs_uncertainty(self) -> bool:
+        return True
+
+    @property
     def ceiling(self) -> float:
         return 1.0 if self.probability <= EVEN_ODDS else math.inf
 

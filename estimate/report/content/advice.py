@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from estimate.common.words import amount, listed, percent, rounded
-from estimate.management.advice import Advice, BriefAdvice
+from estimate.data.stock import Stock
+from estimate.management.advice import BEYOND_PERCENTAGES, Advice, BriefAdvice
+from estimate.management.knowledge import last_catch_of
 from estimate.models.interim import InterimCatch
 from estimate.report.document import Block, Bullets, Document, Paragraph, Section
 from estimate.report.tables import Column, cell, table
@@ -17,13 +19,14 @@ _RULE_TITLES = {
 NO_CHANGE = 0.005  # a smaller change of the catch would be shown as 0%
 
 
-def last_resort(fallback: BriefAdvice | None, unit: str) -> str:
+def last_resort(fallback: BriefAdvice | None, stock: Stock) -> str:
     """Say that a rejected fit gives no advice, and give the catch of the rb rule if there is one."""
     text = "No catch is advised, because the fit is rejected."
     if fallback:
         text += (
-            f" As a last resort, the ICES rb rule gives {amount(fallback['catch'], unit)} for "
-            f"{fallback['year']}. It follows the trend of the index alone, and is built to lower the catch."
+            f" As a last resort, the ICES rb rule gives {amount(fallback['catch'], stock.unit)} for "
+            f"{fallback['year']}, from the trend of the index alone. The catch in {stock.last_catch_year} "
+            f"was {amount(last_catch_of(stock), stock.unit)}."
         )
     return text
 
@@ -37,15 +40,17 @@ def interim_catches(catch: InterimCatch, unit: str) -> str:
 
 
 def _change(advice: Advice) -> str:
-    """Say how the advice differs from its baseline, unless a warning says so or either of them is 0."""
+    """Say how the advice differs from its baseline."""
     baseline = advice.baseline
-    if advice.large_rise or not (baseline.catch and advice.catch):
-        return ""
+    if not baseline.catch:
+        return f"That reopens the fishery: {baseline.name} was zero." if advice.catch else ""
+    if not advice.catch:
+        return f"That is down from {amount(baseline.catch, advice.stock.unit)}, {baseline.name}."
     change = advice.catch / baseline.catch - 1
     if abs(change) < NO_CHANGE:
-        return f"That is the same as {baseline.name}."
-    direction = "above" if change > 0 else "below"
-    return f"That is {percent(abs(change))} {direction} {baseline.name}."
+        return f"That is {'within 1% of' if change else 'the same as'} {baseline.name}."
+    size = "far" if change >= BEYOND_PERCENTAGES else percent(abs(change))
+    return f"That is {size} {'above' if change > 0 else 'below'} {baseline.name}."
 
 
 def sentence(advice: Advice) -> str:

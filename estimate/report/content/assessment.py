@@ -118,12 +118,12 @@ def _provenance(result: Assessment) -> Section:
     return Section("Provenance", Bullets(facts), rebuild, Code(["estimate assess assessment.toml --out ."]))
 
 
-def _projections(result: Assessment) -> Section:
+def _projections(result: Assessment, options_shown: int) -> Section:
     """Return the projections, with the whole table of catch options unless the sheet has it."""
     if result.projection is None:
         return Section("")
     blocks = projection.blocks(result.projection)
-    if result.projection.is_rejected or len(result.projection.catch_options) > sheet.MOST_OPTIONS:
+    if len(result.projection.catch_options) > options_shown:
         blocks.insert(1, catch_options.options_table(result.projection))
     return Section("Projections", *blocks)
 
@@ -137,7 +137,7 @@ def _estimates(result: Assessment) -> list[Section]:
     return [history, estimates.section(headline)] if headline.converged else []
 
 
-def _evidence(result: Assessment) -> list[Section]:
+def _evidence(result: Assessment, options_shown: int = 0) -> list[Section]:
     """Return the sections after the advice, from those that a manager uses to those that a reviewer does."""
     headline = result.fit
     checklist, *other_diagnostics = diagnostics.sections(result.diagnostics, result.verdict)
@@ -147,7 +147,7 @@ def _evidence(result: Assessment) -> list[Section]:
     return [
         *(update.sections(result.update, headline) if result.update else []),
         *_stress(result),
-        _projections(result),
+        _projections(result, options_shown),
         *scenarios.sections(result),
         *_estimates(result),
         checklist,
@@ -191,13 +191,14 @@ def document(result: Assessment) -> Document:
         result.headline, result.fallback_advice, result.cautions, result.notes, result.update, result.impact
     )
     first_page = [section for section in sheet.sections(facts) if section.blocks]
+    options_shown = sum(len(block.rows) for block in first_page[-1].blocks if isinstance(block, Table))
     calculation = advice.calculation(facts.advice)
     calculation.level = 2
     basis = [sheet.basis(facts), calculation, chosen.section(result)]
     return Document(
         name,
         subtitle,
-        _with_appendix([*first_page, *basis, *_evidence(result)]),
+        _with_appendix([*first_page, *basis, *_evidence(result, options_shown)]),
         main="kobe",
         brief=[summary.of_stock(facts, heading)],
         sheet=len(first_page),

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
-from estimate.common.words import NOTHING, percent, probability
+from estimate.common.words import NOTHING, percent, probability, spans
 from estimate.management.projection import Projection
 from estimate.management.rule import parse_rule
 from estimate.management.standards import ACCEPTABLE_RISK
+from estimate.report.content.advice import interim_catches
 from estimate.report.document import Table
 from estimate.report.tables import Column, Row, cell, exact, fixed, table, with_unit
 
@@ -25,7 +27,23 @@ def probability_format(projection: Projection) -> Callable[[float], str]:
     return percent if projection.settings["deterministic"] else probability
 
 
-def _signed(share: float) -> str:
+def interim(projection: Projection) -> str:
+    """Say what the projection assumes of the interim years."""
+    catch = projection.timeline["interim_catch"]
+    return "an unchanged F" if catch is None else interim_catches(catch, projection.fit.data.unit)
+
+
+def _thinned(options: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Keep `most` options: the first, then the other rules, and then an even spread of the amounts."""
+    others = options[1:].sort_values("catch", kind="stable")
+    is_amount = others["scenario"].str.fullmatch(r"catch=[\d.e+%]+")
+    rules = options[1:][~is_amount.sort_index()][: most - 1]
+    amounts = others[is_amount]
+    places = np.linspace(0, len(amounts) - 1, min(len(amounts), most - 1 - len(rules))).round().astype(int)
+    return pd.concat([options[:1], others[others.index.isin([*rules.index, *amounts.index[places]])]])
+
+
+def _signed_percent(share: float) -> str:
     """Show a change as a percentage with its sign."""
     if math.isnan(share):
         return NOTHING
@@ -33,24 +51,26 @@ def _signed(share: float) -> str:
 
 
 def options_table(projection: Projection, most: int | None = None) -> Table:
-    """Tabulate the catch options: the first scenario, and then the `most` others in order of their catch."""
-    options = projection.catch_options[:most]
-    rows = pd.concat([options[:1], options[1:].sort_values("catch", kind="stable")])
+    """Tabulate the catch options: the first scenario, and then the others by their catch.
+
+    `most` caps the rows.
+    """
+    rows = _thinned(projection.catch_options, most or len(projection.catch_options))
     advice = projection.advice_basis
     year = advice.year
 
     def basis(row: Row) -> str:
-        is_advised = projection.advice and row["scenario"] == advice.scenario
-        title = parse_rule(row["scenario"]).title
-        return f"Advice: {title}" if is_advised else title
+        if row["scenario"] != advice.scenario:
+            return parse_rule(row["scenario"]).title
+        return f"Advice: {advice.rule.title}" if projection.advice else advice.rule.title
 
     columns: dict[str, Column] = {
         "Basis": basis,
         with_unit(f"Catch {year}", advice.stock.unit): "catch",
-        "Catch change": cell("advice_change", _signed),
+        "Catch change": cell("advice_change", _signed_percent),
         f"F/Fmsy {year}": cell("F_Fmsy", fixed(2)),
         f"B/Bmsy {year + 1}": cell("B_Bmsy", fixed(2)),
-        "Biomass change": cell("biomass_change", _signed),
+        "Biomass change": cell("biomass_change", _signed_percent),
         "Risk": cell("risk", probability_format(projection)),
     }
     caption = (
@@ -58,7 +78,11 @@ def options_table(projection: Projection, most: int | None = None) -> Table:
         f"biomass is over {year}. Risk is the probability of a biomass below the limit at the start of "
         f"{year + 1}."
     )
-    if more := len(projection.catch_options) - len(options):
+    if years := projection.timeline["interim_years"]:
+        caption += f" All assume {interim(projection)} in {spans(years)}."
+    if advice.known.estimate:
+        caption += " As in SPiCT, rules on F go by the point estimate, so the median F can miss their target."
+    if more := len(projection.catch_options) - len(rows):
         caption += f" The projections have {more} more."
     return table("catch-options", caption, rows, columns)
 
@@ -75,6 +99,8 @@ def pstar_table(projection: Projection) -> Table:
         f"P*: the catch that has each probability of taking F above Fmsy in {year}. That at 0.50 is the "
         "overfishing limit (OFL), and the buffer is the share of it that is forgone."
     )
+    if projection.advice_basis.known.estimate:
+        caption += " These come from the draws. SPiCT's fractiles go by the point estimate, and differ."
     return table("pstar", caption, projection.pstar, columns)
 
 

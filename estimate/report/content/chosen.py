@@ -37,7 +37,7 @@ def _of_options(result: Assessment) -> dict[str, Any]:
     others = {name: value for name, value in result.plan.fit.items() if name != "method"}
     if isinstance(stock, Stock) and of_fit.get("method") == headline_method(stock, others):
         del of_fit["method"]
-    return {**tables["reading"], **result.plan.standardise, **of_fit, **chosen}
+    return {**tables.get("applied", {}), **tables["reading"], **result.plan.standardise, **of_fit, **chosen}
 
 
 def _sd_factors(records: Records) -> str:

@@ -28,14 +28,6 @@ HISTORY_YEARS = 25  # that the figure shows before the projection
 HIGHEST_F_SHOWN = 5.0  # F/Fmsy, unless the history itself goes higher
 
 
-def _interim(projection: Projection) -> str:
-    """Say what the projection assumes of the interim years."""
-    catch = projection.timeline["interim_catch"]
-    return (
-        "an unchanged F" if catch is None else advice_content.interim_catches(catch, projection.fit.data.unit)
-    )
-
-
 def _structural_uncertainty(projection: Projection) -> str:
     """Give the catch under each assumption, for every axis of the ensemble that moves the advice notably."""
     if not len(projection.assumptions):
@@ -73,13 +65,13 @@ def interim_assumption(projection: Projection) -> str:
     years = projection.timeline["interim_years"]
     if not (years and basis.rule.needs_fit(basis.stock)):
         return ""
-    return f"This assumes {_interim(projection)} in {spans(years)}."
+    return f"This assumes {catch_options.interim(projection)} in {spans(years)}."
 
 
 def advice(projection: Projection) -> str:
     """State the advice and what it assumes of the interim, or say that the rejected fit gives none."""
     if not projection.advice:
-        return advice_content.last_resort(projection.fallback_advice, projection.fit.data.unit)
+        return advice_content.last_resort(projection.fallback_advice, projection.advice_basis.stock)
     return f"{advice_content.sentence(projection.advice_basis)} {interim_assumption(projection)}".strip()
 
 
@@ -142,7 +134,7 @@ def _timeline(projection: Projection) -> str:
     timeline = projection.timeline
     interim = "There is no interim year."
     if years := timeline["interim_years"]:
-        interim = f"Interim: {spans(years)}, with {_interim(projection)}."
+        interim = f"Interim: {spans(years)}, with {catch_options.interim(projection)}."
     return (
         f"Last catch: {timeline['last_catch_year']}. Last index: {timeline['last_index_year']}. {interim} "
         f"Advice year: {timeline['advice_year']}. The projection ends at the start of "

@@ -2,31 +2,34 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from estimate.common.caution import Caution
 from estimate.common.mentions import option
 from estimate.common.words import probability
+from estimate.data.stock import Stock
 from estimate.diagnostics.verdict import CAUTION, REJECT, Check
 from estimate.inference.method import method_of
+from estimate.management.advice import odd_value_warnings
 from estimate.management.outlook import DEFAULT_RULE
 from estimate.results.fit import Fit
 from estimate.workflows.runs import Run
 
 _GIVE_PRIORS = f"Give priors from outside knowledge, such as {option('resilience')}."
+_CHECK_PRIORS = "So the priors weigh heavily: check them."
 # By the name of a check. The finding of any other check says itself what to do.
 _REMEDIES_OF_CHECKS = {
     "Finite uncertainty": _GIVE_PRIORS,
     "Production curve": f"Check the index for a change of method, and fix the shape with {option('model')}.",
     "Status intervals": _GIVE_PRIORS,
     "Indices agree": f"Fit them in separate runs with {option('index')}, and go by the one that you trust.",
-    "Information in the data": "So the priors weigh heavily: check them.",
+    "Information in the data": _CHECK_PRIORS,
     "Residual bias": "Look for a change in how those data were collected.",
     "Residual independence": "Use the unsmoothed index, if there is one.",
     "Steady conditions": "Check whether the fleet's efficiency or the environment has changed.",
     "Retrospective pattern": "Look for unreported catch or a changed index.",
     "Starting values": _GIVE_PRIORS,
-    "Sensitivity": "Check which runs you can defend.",
+    "Sensitivity": "Report the alternatives as scenarios.",
     "Support for a rise": "Do not raise the catch on this fit.",
 }
 # By the code of a warning. The message of any other warning says itself what to do.
@@ -58,8 +61,10 @@ class Reservation(NamedTuple):
 
 def _of_check(check: Check, fit: Fit) -> Reservation:
     """Add to a failed check what to do about it."""
-    if check.check != "Method":
-        return Reservation(check.reason, _REMEDIES_OF_CHECKS.get(check.check, ""))
+    remedy = _REMEDIES_OF_CHECKS.get(check.check, "")
+    needs_another_method = remedy in (_GIVE_PRIORS, _CHECK_PRIORS) and "priors" not in method_of(fit).honours
+    if check.check != "Method" and not needs_another_method:
+        return Reservation(check.reason, remedy)
     if method_of(fit).structure.needs_index:
         return Reservation(check.reason, f"Use {option('method', 'ensemble')}.")
     return Reservation(check.reason, "Start a survey or a series of CPUE.")
@@ -101,10 +106,15 @@ def reservations(run: Run, cautions: Sequence[Caution] = ()) -> list[Reservation
     def of_checks(outcome: str) -> list[Reservation]:
         return [_of_check(check, fit) for check in run.verdict.checks if check.outcome == outcome]
 
-    on_advice = run.advice_basis.warnings if run.advice_basis and run.advice else ()
+    if run.advice_basis and run.advice:
+        on_advice = list(run.advice_basis.warnings)
+    else:  # the rule of last resort follows the same data
+        on_advice = odd_value_warnings(cast(Stock, fit.data))
+    rejections = of_checks(REJECT)
     return [
-        *of_checks(REJECT),
+        *rejections[:1],
         *map(_of_warning, (*cautions, *on_advice)),
+        *rejections[1:],
         *map(Reservation, fit.data.guesses),
         *_on_overfishing(run),
         *of_checks(CAUTION),

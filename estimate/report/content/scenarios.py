@@ -92,7 +92,8 @@ def _pooled(result: Assessment) -> Section:
     text = f"These matrices give an equal weight to {listed(map(repr, pooled.runs))}."
     if pooled.left_out:
         text += (
-            f" They leave out {listed(map(repr, pooled.left_out))}, for want of a projection of these years."
+            f" They leave out {listed(map(repr, pooled.left_out))}: a run must project these years, and not "
+            "be rejected."
         )
     runs = {**result.scenarios, HEADLINE: result.headline}
     rejected = [repr(name) for name in pooled.runs if runs[name].verdict.level == REJECT]

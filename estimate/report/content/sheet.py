@@ -3,6 +3,7 @@
 Its order is that of the advice of ICES: the catch, the stock over time, and the catch options.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +13,7 @@ from estimate.common.caution import Caution
 from estimate.common.mentions import option
 from estimate.common.words import counted
 from estimate.data.stock import Stock
-from estimate.diagnostics.verdict import REJECT
+from estimate.diagnostics.verdict import ACCEPT, CAUTION, REJECT
 from estimate.management.advice import Advice, BriefAdvice
 from estimate.management.standards import LIMIT_BIOMASS, TRIGGER_BIOMASS
 from estimate.papers.stress_response import StressResponse
@@ -31,11 +32,16 @@ from estimate.report.content.reservations import Reservation, reservations
 from estimate.report.document import Block, Bullets, Figure, Paragraph, Section
 from estimate.report.tables import with_unit
 from estimate.results.fit import Fit
+from estimate.workflows.admissibility import reason_not_admissible
 from estimate.workflows.runs import Run
 from estimate.workflows.update.result import Update
 
 MOST_RESERVATIONS = 3
-MOST_OPTIONS = 9  # rows of the table, so that the sheet stays on one page
+# So that the sheet stays on one page, its table has the lines that the text leaves, within these limits.
+MOST_OPTIONS = 12
+FEWEST_OPTIONS = 3
+LINES = 30  # of text and of catch options together
+LINE_LENGTH = 100  # characters, in the widest of the usual fonts
 VERMILION = 1  # of the palette, for the limit
 
 
@@ -69,7 +75,17 @@ class Sheet:
 
     @property
     def verdict(self) -> Paragraph:
+        """The verdict on the fit, which does not reassure where something else speaks against the advice."""
+        if self.run.verdict.level == ACCEPT and self.reservations:
+            return Paragraph(
+                "Verdict: accept. The fit passes its checks, but heed the reservations.", CAUTION
+            )
         return diagnostics.verdict_line(self.run.verdict)
+
+    @cached_property
+    def has_estimates(self) -> bool:
+        """Whether the fit's estimates are admissible, and so can be shown."""
+        return not reason_not_admissible(self.run.diagnostics)
 
     @cached_property
     def impact(self) -> Paragraph:
@@ -90,7 +106,7 @@ class Sheet:
         if self.advice:
             return Paragraph(advice.sentence(self.advice), "lead")
         if self.is_rejected:
-            return Paragraph(advice.last_resort(self.fallback, self.stock.unit), "lead")
+            return Paragraph(advice.last_resort(self.fallback, self.stock), "lead")
         return Paragraph("No catch is advised, because this fit cannot be projected.", "lead")
 
     @property
@@ -115,6 +131,8 @@ class Sheet:
     @cached_property
     def status(self) -> list[Block]:
         """The status in a sentence, and its three figures."""
+        if not self.has_estimates:
+            return [Paragraph("The fit gives no admissible estimate of the status.")]
         facts = Bullets(status.facts(self.fit, with_probabilities=False))
         if not self.is_rejected:
             return [Paragraph(status.headline(self.fit)), facts]
@@ -172,24 +190,25 @@ def _history(sheet: Sheet) -> Figure:
     fit = sheet.fit
     panels = [_catch_panel(sheet)]
     advised = " The blue bar is the advice." if sheet.advice and sheet.advice.catch else ""
-    if not (fit.converged and fit.has_dynamics and fit.value("MSY") > 0):
+    if not (sheet.has_estimates and fit.has_dynamics):
         return Figure("stock", f"The catch over time.{advised}", panels)
     basis = sheet.run.advice_basis
     trigger = basis.rule.trigger_biomass if basis else TRIGGER_BIOMASS
     limit = sheet.run.projection.settings["limit"] if sheet.run.projection else LIMIT_BIOMASS
     guides = {
         "F_Fmsy": [Guide(1, "Fmsy", INK)],
-        "B_Bmsy": [Guide(1, "Bmsy", INK), Guide(trigger, "Trigger", GREY), Guide(limit, "Limit", VERMILION)],
+        "B_Bmsy": [Guide(1, "Bmsy", INK), Guide(limit, "Limit", VERMILION)],
     }
+    levels = f"Below the limit ({limit:.3g} Bmsy) the stock is at risk."
+    if trigger > limit:
+        guides["B_Bmsy"].append(Guide(trigger, "Trigger", GREY))
+        levels = f"Below the trigger ({trigger:.3g} Bmsy) fishing should be reduced. {levels}"
     for ratio, title in (("F_Fmsy", "Fishing pressure"), ("B_Bmsy", "Biomass")):
         label = diagnostics.RATIO_LABELS[ratio]
         line = column(fit.trajectory, "year", ratio, label)
         panels.append(Panel(title, "Year", label, [line], guides=guides[ratio], small=True))
     whose = ", by the rejected fit" if sheet.is_rejected else ""
-    caption = (
-        f"The stock over time{whose}, with 95% intervals.{advised} Below the trigger ({trigger:.3g} Bmsy) "
-        f"fishing should be reduced, and below the limit ({limit:.3g} Bmsy) the stock is at risk."
-    )
+    caption = f"The stock over time{whose}, with 95% intervals.{advised} {levels}"
     return Figure("stock", caption, panels)
 
 
@@ -201,26 +220,34 @@ def _reservations(sheet: Sheet) -> list[Block]:
     return [Bullets(shown), Paragraph(f"{rest}{sheet.calibration}".strip(), "aside")]
 
 
+def _lines(sheet: Sheet, sections: Sequence[Section]) -> int:
+    """Estimate the lines that the title and the sentences of these sections take."""
+    texts = [2 * sheet.stock.name]  # it is set about twice as large
+    for section in sections:
+        texts.append(section.title if section.blocks else "")
+        for block in section.blocks:
+            texts += block.items if isinstance(block, Bullets) else [getattr(block, "text", "")]
+    return sum(math.ceil(len(text) / LINE_LENGTH) for text in texts)
+
+
 def sections(sheet: Sheet) -> list[Section]:
     """Return the parts of the page. A rejection is stated before all else."""
     opening = [sheet.lead, Paragraph(f"{sheet.why} {sheet.change}".strip())]
-    state = Section("Stock status", *sheet.status, _history(sheet))
     if sheet.is_rejected:
         return [
             Section("Advice", sheet.verdict, *opening),
             Section("Reservations", *_reservations(sheet)),
-            state,
+            Section("Stock status", *sheet.status, _history(sheet)),
         ]
-    options = (
-        [catch_options.options_table(sheet.run.projection, MOST_OPTIONS)] if sheet.run.projection else []
-    )
-    return [
+    parts = [
         Section("Impact", sheet.impact),
         Section("Advice", *opening),
-        state,
-        Section("Catch options", *options),
+        Section("Stock status", *sheet.status),
         Section("How far to trust it", sheet.verdict, *_reservations(sheet)),
     ]
+    rows = min(max(LINES - _lines(sheet, parts), FEWEST_OPTIONS), MOST_OPTIONS)
+    options = [catch_options.options_table(sheet.run.projection, rows)] if sheet.run.projection else []
+    return [*parts, Section("The stock over time", _history(sheet)), Section("Catch options", *options)]
 
 
 def basis(sheet: Sheet) -> Section:

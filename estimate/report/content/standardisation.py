@@ -121,6 +121,8 @@ def _term_table(result: Standardisation) -> Table:
         "term made to a year's catch rate. A term can explain much and have no influence, if its mix never "
         "changed."
     )
+    if "presence" in set(rows["part"]) and result.logbook.effort is not None:
+        caption += " In presence, the first row includes the effort."
     return table("terms", caption, rows, columns)
 
 

@@ -83,7 +83,7 @@ def of_stock(sheet: Sheet, heading: str) -> Section:
         else [sheet.impact, *advice, *sheet.status, sheet.verdict]
     )
     reservations = [reservation.brief for reservation in sheet.reservations]
-    for spared in (why, change, *sheet.status):
+    for spared in (*sheet.status[:1], why, change, *sheet.status[1:]):
         if _room(heading, blocks) >= _words(f"- {text}" for text in reservations[:1]):
             break
         blocks = [block for block in blocks if block is not spared]

@@ -7,22 +7,23 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from estimate.common.words import NOTHING, counted, listed, percent, rounded, spans, with_interval
+from estimate.common.words import NOTHING, amount, counted, listed, percent, rounded, spans, with_interval
 from estimate.data.stock import Stock
 from estimate.report.chart import GREY, INK, Mark, Panel, column
 from estimate.report.content.diagnostics import RATIO_LABELS
 from estimate.report.document import Bullets, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, Row, cell, exact, fixed, table, with_unit
 from estimate.results.fit import Fit
-from estimate.workflows.update.bridge import RERUN
-from estimate.workflows.update.data_changes import by_year, paired_indices, rescaling
+from estimate.workflows.update.pairing import paired_indices, rescaling
 from estimate.workflows.update.result import Update
+from estimate.workflows.update.stages import RERUN
 
 NOTABLE_RESCALING = 0.001  # of an index
 MOST_PANELS = 6  # of indices against their forecasts
 HISTORY_YEARS = 12  # that those panels show before the new values
 MOST_UNFOLDED = 12  # changed values; a longer table goes to the appendix
 CATCH_DIGITS = 3
+VAGUE = 10  # an interval that spans a larger factor could hold a collapse
 
 
 def _revision(revised: pd.DataFrame, factor: float) -> str:
@@ -50,7 +51,7 @@ def _changes_in_words(update: Update, stock: Stock) -> list[str]:
         parts = [
             f"{spans(years)} {change}"
             for change in ("added", "removed")
-            if (years := rows["year"][rows["change"] == change].tolist())
+            if (years := rows["year"][rows["change"] == change].unique().tolist())
         ]
         if len(revised := rows[rows["change"] == "revised"]):
             parts.append(_revision(revised, factors.get(str(name), 1.0)))
@@ -63,6 +64,7 @@ def _changed_values(update: Update) -> Table:
     columns: dict[str, Column] = {
         "Series": "series",
         "Year": "year",
+        "Time": cell("time", lambda time: exact(time).replace(",", "")),
         "Change": "change",
         "Before": cell("old", exact),
         "Now": cell("new", exact),
@@ -90,13 +92,14 @@ def causes(update: Update) -> str:
     """Say in a sentence how much of the change in the advice comes from each step."""
     catches, decimals = _rounded_catches(update)
     if any(map(math.isnan, catches)):
-        return ""
+        return "The change since last time cannot be split into its causes, as one step gave no advice."
+    unit = amount(1, update.earlier.stock.unit).removeprefix(rounded(1))
     parts = [
-        f"{_signed(after - before, decimals)} from {step['step']}"
+        f"{_signed(after - before, decimals)}{unit} from {step['step']}"
         for (before, after), step in zip(pairwise(catches), update.bridge[1:], strict=True)
         if after != before
     ]
-    return f"The change since the last assessment is {listed(parts)}." if parts else ""
+    return f"Since last time, the advice has moved by {listed(parts)}." if parts else ""
 
 
 def _bridge(update: Update, unit: str) -> Table:
@@ -148,7 +151,7 @@ def _forecast_figure(update: Update, stock: Stock) -> Figure:
     """Draw each index's recent values, with the forecasts of the new ones."""
     panels = []
     for name, rows in update.forecasts.groupby("series", sort=False):
-        values = by_year(stock, stock.index(str(name)).values).loc[rows["year"].min() - HISTORY_YEARS :]
+        values = stock.by_year(stock.index(str(name)).values).loc[rows["year"].min() - HISTORY_YEARS :]
         values = values.reindex(range(values.index[0], values.index[-1] + 1))
         marks = [
             Mark("points", "Forecast", rows["year"], rows["forecast"], rows["lower"], rows["upper"], GREY),
@@ -191,9 +194,15 @@ def _catches_table(update: Update, unit: str) -> Table:
     return table("update-catches", caption, update.catches, columns)
 
 
-def _why_no_forecasts(update: Update) -> str:
-    """Explain an empty table of forecasts."""
-    if len(update.forecasts):
+def _limits_of_forecasts(update: Update) -> str:
+    """Say why there are no forecasts, or that some are too vague to test."""
+    forecasts = update.forecasts
+    if vague := int((forecasts["upper"] > VAGUE * forecasts["lower"]).sum()):
+        return (
+            f"{vague} of the {len(forecasts)} prediction intervals span more than a factor of {VAGUE}. A "
+            "value inside such a one is no sign that the stock has done as expected."
+        )
+    if len(forecasts):
         return ""
     if not (update.earlier.fit.converged and update.earlier.fit.has_dynamics):
         return "The last fit has no dynamics, so it made no forecast to check."
@@ -213,7 +222,7 @@ def sections(update: Update, fit: Fit) -> list[Section]:
         ),
         Section(
             "The new data against the forecast",
-            Paragraph(_why_no_forecasts(update)),
+            Paragraph(_limits_of_forecasts(update)),
             _forecast_table(update),
             _forecast_figure(update, stock),
             _catches_table(update, stock.unit),

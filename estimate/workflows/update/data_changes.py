@@ -1,14 +1,15 @@
 """What has changed in the data since an earlier assessment: values added, revised and removed."""
 
 import math
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
-import numpy as np
 import pandas as pd
 
+from estimate.data.records import SLACK, Records
 from estimate.data.stock import Index, Stock
+from estimate.workflows.update.pairing import paired_indices
 
-ROUNDING = 1e-9  # a smaller relative difference is no revision
+SAME_VALUE = 1e-9  # a smaller relative difference is no revision
 
 
 class DataChange(TypedDict):
@@ -16,72 +17,71 @@ class DataChange(TypedDict):
 
     series: str
     year: int
+    time: float  # as a decimal year, where the series has several values in a year; otherwise NaN
     change: str  # added, revised or removed
     old: float
     new: float
 
 
-class Pair(NamedTuple):
-    """One index in the two assessments. It is None in the one that lacks it."""
-
-    old: Index | None
-    new: Index | None
-
-
-def paired_indices(old: Stock, new: Stock) -> dict[str, Pair]:
-    """Match the indices by name, under their new names. Two lone indices match whatever they are called."""
-    if len(old.indices) == len(new.indices) == 1:
-        return {new.indices[0].name: Pair(old.indices[0], new.indices[0])}
-    unmatched = {index.name.casefold(): index for index in old.indices}
-    pairs = {index.name: Pair(unmatched.pop(index.name.casefold(), None), index) for index in new.indices}
-    return pairs | {index.name: Pair(index, None) for index in unmatched.values()}
+def _values(stock: Stock, yearly: object, records: Records | None) -> pd.Series:
+    """Return a series under its years, or under its times if it has several values in a year."""
+    if records and records.several_a_year:
+        return pd.Series(records.value, records.start.round(4))
+    return stock.by_year(yearly)
 
 
-def by_year(stock: Stock, values: object) -> pd.Series:
-    """Return the values that a series has, under their years."""
-    return pd.Series(math.nan if values is None else values, stock.years, dtype=float).dropna()
-
-
-def rescaling(old: Stock, new: Stock, pair: Pair) -> float:
-    """Return the median factor by which an index has changed in the years that both versions have.
-
-    A standardised index is rescaled each year, and that tells nothing about the stock.
-    """
-    if pair.old is None or pair.new is None:
-        return 1.0
-    ratios = (by_year(new, pair.new.values) / by_year(old, pair.old.values)).dropna()
-    ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
-    return float(ratios.median()) if len(ratios) else 1.0
-
-
-def _series(old: Stock, new: Stock) -> dict[str, tuple[object, object]]:
-    """Pair every yearly series that a fit can depend on."""
-    series: dict[str, tuple[object, object]] = {
-        "catch": (old.catch, new.catch),
-        "CV of the catch": (old.catch_cv, new.catch_cv),
-        "effort": (old.given_effort, new.given_effort),
+def _of_stock(stock: Stock) -> dict[str, pd.Series]:
+    """Return the series that are not indices. Only the weights that are not 1 are listed."""
+    catches = stock.catches()
+    factors = pd.Series(catches.factor, catches.start.round(4))
+    return {
+        "catch": _values(stock, stock.catch, catches),
+        "CV of the catch": stock.by_year(stock.catch_cv),
+        "SD factor of the catch": factors[(factors != 1) & (stock.catch_cv is None)],
+        "effort": _values(stock, stock.given_effort, stock.efforts()),
     }
-    for name, pair in paired_indices(old, new).items():
-        for part, label in (("values", name), ("se", f"SE of {name}"), ("weight", f"weight of {name}")):
-            series[label] = (getattr(pair.old, part, None), getattr(pair.new, part, None))
-    for name in old.covariates.keys() & new.covariates.keys():
-        series[name] = (old.covariates[name], new.covariates[name])
-    return series
+
+
+def _of_index(stock: Stock, name: str, index: Index | None) -> dict[str, pd.Series]:
+    """Return the values of an index, and their errors and weights. All are empty if the stock lacks it."""
+    return {
+        name: _values(stock, index and index.values, index.observations(stock.years) if index else None),
+        f"SE of {name}": stock.by_year(index and index.se),
+        f"weight of {name}": stock.by_year(index and index.weight),
+    }
 
 
 def data_changes(old: Stock, new: Stock) -> pd.DataFrame:
-    """Tabulate every yearly value that differs between the two sets of data."""
+    """Tabulate every value that differs between the two sets of data."""
+    before, after = _of_stock(old), _of_stock(new)
+    for name, pair in paired_indices(old, new).items():
+        before |= _of_index(old, name, pair.old)
+        after |= _of_index(new, name, pair.new)
+    for name in new.covariates:
+        if name in old.covariates and name not in before:
+            before[name] = old.by_year(old.covariates[name])
+            after[name] = new.by_year(new.covariates[name])
+
     rows = []
-    for name, (old_values, new_values) in _series(old, new).items():
-        both = pd.DataFrame({"old": by_year(old, old_values), "new": by_year(new, new_values)})
-        for year, before, after in both.sort_index().itertuples():
-            if math.isnan(before):
+    for name in before:
+        both = pd.DataFrame({"old": before[name], "new": after[name]}).sort_index()
+        is_seasonal = any(time % 1 for time in both.index)
+        for time, old_value, new_value in both.itertuples():
+            if math.isnan(old_value):
                 change = "added"
-            elif math.isnan(after):
+            elif math.isnan(new_value):
                 change = "removed"
-            elif math.isclose(before, after, rel_tol=ROUNDING):
+            elif math.isclose(old_value, new_value, rel_tol=SAME_VALUE):
                 continue
             else:
                 change = "revised"
-            rows.append(DataChange(series=name, year=int(year), change=change, old=before, new=after))
+            row = DataChange(
+                series=name,
+                year=math.floor(time + SLACK),
+                time=time if is_seasonal else math.nan,
+                change=change,
+                old=old_value,
+                new=new_value,
+            )
+            rows.append(row)
     return pd.DataFrame(rows, columns=list(DataChange.__annotations__))

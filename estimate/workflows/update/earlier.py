@@ -30,12 +30,26 @@ class EarlierAssessment:
     interim_catches: Mapping[int, float]  # as its projection assumed them, by year
     is_complete: bool  # false if its options for reading, and its scenarios, were not saved with it
     has_advice_of_first_releases: bool  # which gave the rule "ices" by default
+    was_rejected: bool  # so that its rule gave no advice
     snapshot: Mapping[str, Any]  # the parts of its results.json that give all of this again
 
     @property
     def stock(self) -> Stock:
         """The data as they then stood."""
         return cast(Stock, self.fit.data)
+
+    @property
+    def predates_calibration(self) -> bool:
+        """Whether a release that had no calibration made its fit."""
+        return "calibration" in self.fit.given and "calibration" not in self.fit.settings
+
+    @property
+    def open_ended_reading(self) -> dict[str, Any]:
+        """Its options for reading, with no end to the years."""
+        reading = dict(self.plan.reading)
+        if first_year := reading.pop("years", (None, None))[0]:
+            reading["years"] = (first_year, None)
+        return reading
 
     @property
     def outlook(self) -> Outlook:
@@ -90,15 +104,17 @@ def _earlier_in(document: Mapping[str, Any], path: Path | None) -> EarlierAssess
     saved = document.get("settings") or (path and _settings_beside(path, fit))
     settings = saved or _settings_from_results(document, fit)
     tables, scenarios = plan_tables(settings, "the earlier assessment's settings")
+    applied = tables.pop("applied")
     interim_catches = _interim_catches(document)
     snapshot = {name: document[name] for name in _KEPT_KEYS if name in document}
     return EarlierAssessment(
         fit=fit,
         advice=read_previous(document) if advice_in(document) else None,
-        plan=Plan(fit.data, scenarios=scenarios, **tables),
+        plan=Plan(fit.data, scenarios=scenarios, **tables).changed(applied),
         interim_catches=interim_catches,
         is_complete=bool(saved),
         has_advice_of_first_releases="advice_basis" not in document,
+        was_rejected=not document["advice"],
         snapshot={"format": FORMAT, **snapshot, "settings": settings, "interim_catches": interim_catches},
     )
 

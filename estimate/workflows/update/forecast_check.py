@@ -22,7 +22,7 @@ from estimate.management.forecast import Forecast
 from estimate.management.outlook import LONGEST_DELAY, Outlook
 from estimate.results.fit import Fit
 from estimate.simulation.surveys import index_timing
-from estimate.workflows.update.data_changes import by_year, paired_indices, rescaling
+from estimate.workflows.update.pairing import paired_indices, rescaling
 
 INTERVAL = (0.025, 0.975)
 NOISE_STREAM = 3  # of the random numbers that the fit's seed gives; a forecast uses 1 and 2
@@ -87,7 +87,7 @@ def _carried_on(fit: Fit, new: Stock) -> BiomassPaths:
     old = cast(Stock, fit.data)
     first_year = old.last_catch_year + 1
     years = np.arange(first_year, max(new.last_index_year, first_year) + 1)[:LONGEST_DELAY]
-    known_catches = by_year(new, new.catch)
+    known_catches = new.by_year(new.catch)
     catches = known_catches.reindex(years, method="ffill")
     outlook = Outlook(horizon=1, advice_year=int(years[-1]) + 1, interim_catch=tuple(catches))
     with np.errstate(all="ignore"):
@@ -138,7 +138,7 @@ def forecast_check(fit: Fit, new: Stock) -> pd.DataFrame:
         paths = _carried_on(fit, new)
         for name, pair in paired_indices(old, new).items():
             if pair.old and pair.new:
-                values = by_year(new, pair.new.values)
-                later = values[(values.index > by_year(old, pair.old.values).index[-1]) & (values > 0)]
+                values = new.by_year(pair.new.values)
+                later = values[(values.index > old.by_year(pair.old.values).index[-1]) & (values > 0)]
                 rows += _rows_of_index(fit, paths, pair.old, name, later, rescaling(old, new, pair))
     return pd.DataFrame(rows, columns=list(ForecastRow.__annotations__))

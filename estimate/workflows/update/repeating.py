@@ -14,13 +14,17 @@ from estimate.data.identity import Data, fingerprint
 from estimate.data.stock import Stock
 from estimate.inference import STOCK_METHODS
 from estimate.inference.ensemble.combined import MOST_CATCH_RATIO, catch_ratio, is_combined
+from estimate.inference.method import method_of
 from estimate.inference.refitting import headline_method
+from estimate.inference.resolving import resolve, without_absent
 from estimate.inference.run import prepare
 from estimate.management.outlook import DEFAULT_RULE, usual_scenarios
+from estimate.models.changes import overlay
 from estimate.models.curves import dynamics_of
 from estimate.readers.reading import FILE_OPTIONS, LENIENT, NARROWING
 from estimate.workflows.plan import Plan
 from estimate.workflows.update.earlier import EarlierAssessment
+from estimate.workflows.update.pairing import paired_indices
 
 CALENDAR_OPTIONS = ("interim_catch", "advice_year")  # these belong to one year's assessment
 _LAST_ADVICE_OPTIONS = ("previous", "previous_advice")
@@ -68,7 +72,7 @@ def _fit_options(earlier: EarlierAssessment, options: Mapping[str, Any]) -> tupl
     if repeated.get("method") == headline_method(earlier.stock, _without(repeated, "method")):
         del repeated["method"]  # it followed from the other options, and so follows any new ones
     notes = []
-    if "calibration" in earlier.fit.given and "calibration" not in earlier.fit.settings:
+    if earlier.predates_calibration and "calibration" not in options:
         notes.append(
             "An earlier release made the last fit, with no calibration. This one is calibrated, because "
             f"that default flattered most assessed stocks. To keep it, use {option('calibration', False)}."
@@ -93,9 +97,7 @@ def _reading_options(earlier: EarlierAssessment, source: Any, options: Mapping[s
     Those that describe a file are dropped if the new data cannot be read with them, as when a CSV file
     follows a workbook.
     """
-    reading = dict(earlier.plan.reading)
-    if first_year := reading.pop("years", (None, None))[0]:
-        reading["years"] = (first_year, None)
+    reading = earlier.open_ended_reading
     if isinstance(source, Stock):
         return {name: value for name, value in reading.items() if name in (*NARROWING, *LENIENT)}
     if set(reading) & set(FILE_OPTIONS) and not (isinstance(source, str) and source == "-"):
@@ -114,6 +116,8 @@ def _projection_options(
     projection = _without(earlier.plan.projection, *CALENDAR_OPTIONS, *_LAST_ADVICE_OPTIONS)
     if options.get("deterministic"):
         projection = _without(projection, "samples", "process_sd")
+    elif {"samples", "process_sd"} & options.keys():
+        projection = _without(projection, "deterministic")
     rules = projection.get("scenarios", ())
     is_outdated = (
         earlier.has_advice_of_first_releases
@@ -157,15 +161,24 @@ def repeated_settings(
         fit=fit,
         projection=projection,
         report=earlier.plan.report,
-        scenarios={name: _scenario_changes(changes) for name, changes in earlier.plan.scenarios.items()},
+        scenarios={
+            name: _scenario_changes(changes, earlier) for name, changes in earlier.plan.scenarios.items()
+        },
         notes=(*notes, *_notes_on_scenarios(earlier)),
     )
     return plan, cautions
 
 
-def _scenario_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the changes of an earlier scenario, less its interim catch."""
-    return _without(changes, "interim_catch")
+def _scenario_changes(changes: Mapping[str, Any], earlier: EarlierAssessment) -> dict[str, Any]:
+    """Return the changes of an earlier scenario, less its interim catch.
+
+    If it had the latest year, it still does.
+    """
+    repeated = _without(changes, "interim_catch")
+    first_year, last_year = changes.get("years", (None, None))
+    if last_year and last_year >= earlier.stock.last_catch_year:
+        repeated["years"] = (first_year, None)
+    return repeated
 
 
 def _notes_on_scenarios(earlier: EarlierAssessment) -> list[str]:
@@ -175,6 +188,29 @@ def _notes_on_scenarios(earlier: EarlierAssessment) -> list[str]:
         for name, changes in earlier.plan.scenarios.items()
         if "interim_catch" in changes
     ]
+
+
+def with_what_the_file_held(
+    plan: Plan, earlier: EarlierAssessment, stock: Stock, options: Mapping[str, Any]
+) -> Plan:
+    """Add to the plan what the earlier data said and the new ones do not: a list's settings, and timings.
+
+    A timing follows its index under a new name too.
+    """
+    notes = []
+    from_file = resolve(earlier.stock, earlier.fit.given).from_file
+    if from_file and not stock.suggested and not {"method", "dynamics"} & options.keys():
+        plan = replace(plan, fit=overlay(without_absent(from_file, stock), plan.fit))
+        notes.append("The earlier file of data had settings of its own, and they are repeated.")
+    timings = {
+        name: pair.old.timing
+        for name, pair in paired_indices(earlier.stock, stock).items()
+        if pair.old and pair.new and pair.old.timing and pair.new.timing is None and not pair.new.records
+    }
+    if timings and "timing" not in options and method_of(earlier.fit).structure.has_observation_model:
+        plan = plan.changed({"timing": timings})
+        notes.append(f"The earlier timing is kept for {listed(map(repr, timings))}.")
+    return replace(plan, notes=(*plan.notes, *notes)) if notes else plan
 
 
 def with_earlier_calendar(plan: Plan, earlier: EarlierAssessment, stock: Stock) -> tuple[Plan, list[Caution]]:
@@ -191,9 +227,11 @@ def with_earlier_calendar(plan: Plan, earlier: EarlierAssessment, stock: Stock) 
         return plan, []
     settings = listed(f"{option(name)} ({_shown(value)})" for name, value in left_over.items())
     if has_moved_on(earlier.stock, stock):
-        message = f"The data have moved on, so the earlier {settings} no longer applies. Give this year's."
+        message = (
+            f"The data have moved on, so this assessment drops the earlier {settings}. Give this year's."
+        )
         return plan, [Caution("earlier-calendar", message)]
-    message = f"The data end where they did, so the earlier {settings} is used again. Check that it holds."
+    message = f"The data end where they did, so this assessment keeps the earlier {settings}. Check that."
     return replace(plan, projection={**plan.projection, **left_over}), [Caution("earlier-calendar", message)]
 
 
@@ -223,5 +261,5 @@ def stale_calendar(
     settings = listed(
         option(name) if name == "previous" else f"{option(name)} ({_shown(in_file[name])})" for name in stale
     )
-    message = f"The {settings} in the file of settings may be left over from older data. Give this year's."
+    message = f"The file of settings may hold {settings} from older data. Give this year's."
     return [Caution("stale-calendar", message)]

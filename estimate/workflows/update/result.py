@@ -16,7 +16,7 @@ from estimate.management.outlook import Outlook
 from estimate.workflows.plan import Plan
 from estimate.workflows.runs import Run
 from estimate.workflows.update.bridge import BridgeStep, bridge
-from estimate.workflows.update.data_changes import by_year, data_changes
+from estimate.workflows.update.data_changes import data_changes
 from estimate.workflows.update.earlier import EarlierAssessment
 from estimate.workflows.update.forecast_check import forecast_check
 
@@ -71,7 +71,7 @@ def _new_catches(earlier: EarlierAssessment, stock: Stock) -> pd.DataFrame:
     expected = {year: (catch, "assumed for the interim") for year, catch in earlier.interim_catches.items()}
     if earlier.advice and earlier.advice.year:
         expected[earlier.advice.year] = (earlier.advice.catch, "advised")
-    catches = by_year(stock, stock.catch).loc[earlier.stock.last_catch_year + 1 :]
+    catches = stock.by_year(stock.catch).loc[earlier.stock.last_catch_year + 1 :]
     rows = []
     for year, reported in zip(catches.index.tolist(), catches, strict=True):
         catch, basis = expected.get(year, (math.nan, ""))
@@ -86,13 +86,12 @@ def _as_earlier_settings_read(plan: Plan, earlier: EarlierAssessment, stock: Sto
     """
     if not (plan.in_files and earlier.is_complete):
         return stock
-    first_year = earlier.plan.reading.get("years", (None, None))[0]
-    reading = {**earlier.plan.reading, "years": (first_year, int(stock.years[-1]))}
     try:
-        data, _ = prepare(plan.data, {**reading, **earlier.plan.fit})
+        data, _ = prepare(plan.data, {**earlier.open_ended_reading, **earlier.plan.fit})
+        data = cast(Stock, data).between(None, int(stock.years[-1]))
     except InputError:
         return stock
-    return data if isinstance(data, Stock) and data.last_catch_year == stock.last_catch_year else stock
+    return data if data.last_catch_year == stock.last_catch_year else stock
 
 
 def update_of(

@@ -1,0 +1,245 @@
+"""From a logbook to an index. trips.csv is simulated, and benchmarks/standardise.R wrote r_glm.csv with R
+4.5.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from helpers import FAULTS, ROOT, codes, real, run, strict
+
+import estimate
+from estimate.standardisation.design import natural_spline
+
+HERE = ROOT / "tests" / "standardisation"
+FLEET = {"factors": ["vessel", "area"]}
+
+
+@pytest.fixture
+def trips():
+    return pd.read_csv(HERE / "trips.csv")
+
+
+def reasons(result):
+    return {exclusion["reason"]: exclusion["records"] for exclusion in result.exclusions}
+
+
+@pytest.mark.parametrize(
+    ("family", "part", "in_r"),
+    [
+        ("lognormal", "catch", "lognormal"),
+        ("delta-lognormal", "positive catch", "lognormal"),
+        ("delta-lognormal", "presence", "presence"),
+        ("delta-gamma", "positive catch", "gamma"),
+    ],
+)
+def test_coefficients_errors_and_deviance_equal_rs_glm(trips, family, part, in_r):
+    result = estimate.standardise(trips, family=family, **FLEET)
+    ours = result.coefficients.query("part == @part")
+    theirs = pd.read_csv(HERE / "r_glm.csv").query("model == @in_r")
+    assert (ours["term"] + ours["level"]).tolist()[1:-1] == theirs["term"].tolist()[1:-1]
+    assert ours[["estimate", "se"]].to_numpy() == pytest.approx(
+        theirs[["estimate", "se"]].to_numpy(), abs=1e-5
+    )
+    assert result.deviance.query("part == @part")["explained"].iloc[-1] == pytest.approx(
+        theirs["explained"].iloc[0]
+    )
+
+
+@pytest.mark.parametrize("family", ["tweedie", "negative-binomial"])
+def test_the_families_with_a_log_link_equal_statsmodels_dense_fit(trips, family):
+    trips["fish"] = np.ceil(trips.pop("catch_kg") / 10)
+    result = estimate.standardise(trips, catch="fish", family=family, **FLEET)
+    formula = "fish ~ C(year) + C(vessel) + area"
+    offset = np.log(trips["days"])
+    if family == "tweedie":
+        dense = smf.glm(
+            formula, trips, offset=offset, family=sm.families.Tweedie(var_power=result.shape["power"])
+        ).fit()
+    else:
+        dense = smf.negativebinomial(formula, trips, offset=offset).fit(disp=False, method="newton")
+        assert result.shape["alpha"] == pytest.approx(dense.params["alpha"], rel=2e-3)
+    years = np.exp([0, *dense.params.filter(like="year")])
+    assert result.index["estimate"].to_numpy() == pytest.approx(years / years.mean(), rel=1e-4)
+
+
+def test_a_delta_index_is_the_mean_prediction_for_the_same_trips_in_every_year(trips):
+    terms = "C(year) + C(vessel) + area"
+    presence = smf.logit(
+        f"caught ~ {terms} + np.log(days)", trips.assign(caught=(trips["catch_kg"] > 0) * 1)
+    ).fit(disp=False)
+    amount = smf.ols(f"np.log(catch_kg / days) ~ {terms}", trips.query("catch_kg > 0")).fit()
+    every_year = [trips.assign(year=year) for year in range(2000, 2006)]
+    expected = np.array([presence.predict(fleet) @ np.exp(amount.predict(fleet)) for fleet in every_year])
+    result = estimate.standardise(trips, **FLEET)
+    assert result.index["estimate"].to_numpy() == pytest.approx(expected / expected.mean(), rel=1e-6)
+
+    positive = trips.query("catch_kg > 0")
+    effects = (positive["area"] == "South") * amount.params["area[T.South]"]
+    influence = result.influence.query("part == 'positive catch' and term == 'area'")["influence"]
+    assert influence.to_numpy() == pytest.approx(
+        np.exp(effects.groupby(positive["year"]).mean() - effects.mean())
+    )
+    without_area = estimate.standardise(trips, factors="vessel").index["estimate"]
+    assert result.steps.query("term == 'vessel'")["estimate"].to_numpy() == pytest.approx(without_area)
+
+
+def test_repeating_a_vessels_trips_does_not_shrink_the_cvs():
+    """With each vessel's year as one value, the CV is that of a plain mean of the vessels."""
+    rng = np.random.default_rng(1)
+    yearly = pd.DataFrame({"year": np.repeat(np.arange(2000, 2008), 6), "boat": np.tile(np.arange(6), 8)})
+    yearly["cpue"] = rng.lognormal(0, 0.2, len(yearly))
+    repeated = yearly.loc[yearly.index.repeat(25)].reset_index(drop=True)
+    residual_variance = smf.ols("np.log(cpue) ~ C(year) + C(boat)", yearly).fit().scale
+    cvs = estimate.standardise(repeated, factors="boat").index["cv"]
+    assert np.sqrt(np.mean(cvs**2)) == pytest.approx(np.sqrt(residual_variance / 6 * 7 / 8), rel=0.02)
+    unknown = estimate.standardise(repeated.rename(columns={"boat": "unit"}), factors="unit")
+    assert "no-vessels" in codes(unknown)
+    assert unknown.index["cv"].mean() < cvs.mean() / 4
+
+
+def test_the_index_follows_a_stock_that_halves_while_the_nominal_one_stays_flat():
+    index = estimate.standardise(FAULTS / "sampled_trips.csv", factors=["vessel", "area", "month"]).index
+    truth = pd.read_csv(FAULTS / "sampled_trips_truth.csv")["biomass"]
+    errors = {
+        name: abs(np.polyfit(index["year"], np.log(index[name] / truth), 1)[0])
+        for name in ("estimate", "nominal")
+    }
+    assert errors["estimate"] < errors["nominal"] / 3
+    assert index[["estimate", "nominal"]].mean().tolist() == pytest.approx([1, 1])
+
+
+def test_a_covariate_is_a_smooth_curve():
+    rng = np.random.default_rng(0)
+    year = np.repeat(np.arange(2000, 2010), 200)
+    depth = rng.normal(100 + 10 * (year - 2000), 40)
+    hauls = pd.DataFrame({"year": year, "depth": depth, "cpue": np.exp(np.tanh((depth - 140) / 40))})
+    assert estimate.standardise(hauls, covariates="depth").index["estimate"].to_numpy() == pytest.approx(
+        1, abs=0.01
+    )
+    assert len(natural_spline(np.array([0.0, 1.0] * 9)).basis) == 1
+
+
+def test_dates_decimal_commas_and_a_column_of_rates_give_the_same_index(trips, write):
+    options = {"factors": ["vessel", "month"], "family": "lognormal"}
+    expected = estimate.standardise(trips, **options).index
+    dates = [f"{13 + row.Index % 15}/{row.month}/{row.year}" for row in trips.itertuples()]
+    messy = pd.DataFrame(
+        {"Fecha": dates, "vessel": trips["vessel"], "Días": trips["days"], "Captura (kg)": trips["catch_kg"]}
+    )
+    path = write("Libro de pesca\n\n" + messy.to_csv(sep=";", decimal=",", index=False))
+    pd.testing.assert_frame_equal(estimate.standardise(path, **options).index, expected)
+    rates = trips[["year", "month", "vessel"]].assign(cpue=trips["catch_kg"] / trips["days"])
+    assert estimate.standardise(rates, **options).index["estimate"].tolist() == pytest.approx(
+        expected["estimate"].tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "family"),
+    [
+        ("catch_kg", lambda catch: catch, "delta-lognormal"),
+        ("catch_kg", lambda catch: catch + 1, "lognormal"),
+        ("catch_kg", np.ceil, "delta-lognormal"),
+        ("catch_n", np.ceil, "negative-binomial"),
+    ],
+)
+def test_the_default_family_suits_the_values_and_is_stated(trips, header, values, family):
+    trips[header] = values(trips.pop("catch_kg"))
+    result = estimate.standardise(trips, **FLEET)
+    assert result.family == family
+    assert f"The family is {family}" in result.summary()
+
+
+def test_every_record_is_used_or_counted(trips):
+    trips = trips.astype({"days": float, "vessel": object})
+    trips.loc[0, "days"] = 0
+    trips.loc[1, "days"] = np.nan
+    trips.loc[2, "catch_kg"] = -9
+    trips.loc[3, "catch_kg"] = 9_999_999
+    trips.loc[4, ["vessel", "catch_kg"]] = ["visitor", 50]
+    trips.loc[5, "area"] = None
+    trips.loc[6, "year"] = 2100
+    trips.loc[trips["year"] == 2003, "catch_kg"] = 0
+    result = estimate.standardise(trips, **FLEET)
+    assert [exclusion["rows"][0] for exclusion in result.exclusions] == [4, 3, 2, 7, 8, 5, 422, 6]
+    assert reasons(result)["no positive catch for 'year' 2003"] == 140
+    assert result.to_dict()["records"] + sum(reasons(result).values()) == len(trips)
+    assert result.index["year"].tolist() == [2000, 2001, 2002, 2004, 2005]
+    assert {"empty-year", "many-excluded"} <= codes(result)
+
+
+def test_a_gear_that_only_repeats_its_vessels_changes_nothing(trips):
+    nested = estimate.standardise(trips.assign(gear=trips["vessel"] % 2), factors=["gear", "vessel", "area"])
+    pd.testing.assert_frame_equal(nested.index, estimate.standardise(trips, **FLEET).index, rtol=1e-6)
+    assert "only repeat other terms" in nested.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (
+            lambda t: t.assign(vessel=t["vessel"] + 100 * (t["year"] > 2002)),
+            FLEET,
+            "both in 2000–2002 and in 2003–2005",
+        ),
+        (lambda t: t.assign(price=t["year"] ** 2), {"covariates": "price"}, "together fix the year"),
+        (lambda t: t.assign(depth=np.arange(len(t))), {"factors": "depth"}, "Give a measured quantity"),
+        (lambda t: t, {"covariates": "area"}, "holds no numbers"),
+        (lambda t: t, {"factors": "year"}, "column of years"),
+        (lambda t: t, {"factors": "month", "covariates": "month"}, "two roles"),
+        (lambda t: t, {"family": "negative-binomial"}, "needs counts"),
+        (lambda t: t, {"years": "2001:2001"}, "only one year"),
+        (lambda t: t.drop(columns="month"), {"factors": "month"}, "no dates"),
+        (lambda t: t.assign(hours=24), {}, "several efforts"),
+        (lambda t: t.groupby("year").head(1), {}, "one row a year"),
+    ],
+)
+def test_what_cannot_be_standardised_is_refused_with_its_cause(trips, change, options, message):
+    with pytest.raises(estimate.InputError, match=message):
+        estimate.standardise(change(trips), **options)
+
+
+def test_assess_does_both_steps_as_they_are_done_apart_and_repeats_them(tmp_path):
+    landings, trips = FAULTS / "landings.csv", FAULTS / "sampled_trips.csv"
+    terms = "--factor vessel --factor area"
+    quick = "--method state-space --peels 1 --horizon 2 --json --out"
+    index = strict(run(f"standardize {terms} --json --out", tmp_path / "index", trips).stdout)["index"]
+    both = strict(run(f"assess {terms} {quick}", tmp_path / "both", trips, landings).stdout)
+    apart = estimate.fit([landings, tmp_path / "index" / "index.csv"], method="state-space")
+    assert both["fit"]["reference_points"] == apart.to_dict()["reference_points"]
+    assert apart.data.by_year(apart.data.indices[0].se).tolist() == pytest.approx(
+        [np.sqrt(np.log1p(row["cv"] ** 2)) for row in index]
+    )
+    assert (
+        strict(run("assess --json --out", tmp_path / "again", tmp_path / "both" / "assessment.toml").stdout)
+        == both
+    )
+    assert "a gain that all vessels share" in (tmp_path / "both" / "report.html").read_text()
+
+
+def test_an_update_standardises_its_trips_as_the_last_did(trips):
+    options = {
+        "method": "state-space",
+        "peels": 1,
+        "horizon": 2,
+        "sum_records": True,
+        "runs": {"Fox": {"model": "fox"}},
+    }
+    earlier = estimate.assess(trips.query("year < 2005"), **options, **FLEET)
+    update = estimate.assess(trips, previous=earlier)
+    assert update.fit.data.catch == pytest.approx(trips.groupby("year")["catch_kg"].sum())
+    assert update.fit.data.indices[0].values == pytest.approx(
+        estimate.standardise(trips, **FLEET).index["estimate"]
+    )
+    with pytest.raises(estimate.InputError, match="yearly landings"):
+        estimate.assess(trips, **FLEET)
+
+
+def test_the_lingcod_index_lies_within_the_published_intervals():
+    options = {"factors": ["vessel", "pass"], "covariates": ["depth", "lat"], "family": "delta-gamma"}
+    both = estimate.standardise(real("hauls/lingcod.csv"), **options).index.merge(
+        pd.read_csv(real("hauls/lingcod_published.csv"))
+    )
+    assert (both["estimate"] * both["est"].mean()).between(both["lwr"], both["upr"]).sum() >= len(both) - 1
