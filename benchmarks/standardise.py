@@ -17,7 +17,7 @@ from corpus import CORPUS, table_of
 
 import estimate
 
-FAMILIES = ("delta-lognormal", "delta-gamma", "tweedie", "negative-binomial")
+FAMILIES = ("delta-gamma", "delta-lognormal", "tweedie", "negative-binomial")
 # The SD of a vessel's own luck in a year, on the log scale, and its correlation with the year before.
 LIKENESS = {"independent trips": (0.0, 0.0), "a vessel's good years": (0.2, 0.0), "lasting ones": (0.2, 0.7)}
 

@@ -419,7 +419,7 @@ class TermOptions(TypedDict, total=False):
         str,
         one_of(
             FAMILY_NAMES,
-            "How the catch of a trip varies. Default: negative-binomial for counts, delta-lognormal where "
+            "How the catch of a trip varies. Default: negative-binomial for counts, delta-gamma where "
             "there are zeros, and otherwise lognormal.",
         ),
     ]

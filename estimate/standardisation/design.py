@@ -39,7 +39,7 @@ def natural_spline(values: FloatArray) -> Smooth:
     d(j) − d(n − 1) for each j below n − 1. The values are first scaled to an SD of 1.
     """
     x = (values - values.mean()) / (values.std() or 1.0)
-    knots = np.unique(np.quantile(x, KNOT_QUANTILES))
+    knots = np.unique(np.quantile(x, KNOT_QUANTILES, method="nearest"))
     if len(knots) < FEWEST_KNOTS:
         return Smooth(x[None])
     beyond_last = np.maximum(x - knots[-1], 0) ** 3
@@ -65,8 +65,6 @@ def _cross(first: Term, second: Term, weights: FloatArray) -> FloatArray:
         return np.array([_sums(second, weights * column) for column in first.basis])
     if isinstance(second, Smooth):
         return _cross(second, first, weights).T
-    if first is second:
-        return np.diag(_sums(first, weights))
     shape = (len(first.levels), len(second.levels))
     pairs = np.bincount(first.codes * shape[1] + second.codes, weights, shape[0] * shape[1])
     return pairs.reshape(shape)[1:, 1:].astype(float)
@@ -131,7 +129,10 @@ class Design:
         """Return X′WX."""
         matrix = np.zeros((self.width, self.width))
         for first, second in combinations_with_replacement(self.terms, 2):
-            block = _cross(self.terms[first], self.terms[second], weights)
+            if first == second and isinstance(self.terms[first], Factor):
+                block = np.diag(matrix[0, self.columns[first]])  # the intercept's row has each level's sum
+            else:
+                block = _cross(self.terms[first], self.terms[second], weights)
             matrix[self.columns[first], self.columns[second]] = block
             matrix[self.columns[second], self.columns[first]] = block.T
         return matrix

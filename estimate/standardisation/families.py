@@ -146,12 +146,16 @@ FAMILIES = {
 
 
 def usual_family(logbook: Logbook) -> tuple[str, str]:
-    """Choose the family that suits the values and their zeros. Return its name, and the reason."""
+    """Choose the family that suits the values and their zeros. Return its name, and the reason.
+
+    Where there are zeros the fish are patchy. A gamma then follows the mean catch, as the abundance does,
+    where a lognormal would follow the median.
+    """
     zeros = float(np.mean(logbook.catch == 0))
     if logbook.is_count:
         return "negative-binomial", "the catches are whole numbers, and their header names no weight"
     if zeros:
-        return "delta-lognormal", f"{percent(zeros) if zeros >= 0.005 else 'some'} of the catches are zero"
+        return "delta-gamma", f"{percent(zeros) if zeros >= 0.005 else 'some'} of the catches are zero"
     return "lognormal", "no catch is zero"
 
 

@@ -18,6 +18,7 @@ from estimate.standardisation.identification import free_columns
 MOST_ITERATIONS = 100
 MOST_HALVINGS = 30
 SETTLED = 1e-11  # the relative fall of the deviance at which the search stops
+SAME_WEIGHTS = 1e-3  # X′WX is not made again for weights within this share of the last
 # Added to the diagonal of X′WX. A vessel that never had an empty trip has an infinite coefficient for
 # presence, and a weight of zero, and this keeps the matrix invertible.
 RIDGE = 1e-9
@@ -102,10 +103,14 @@ def _iterated(model: Regression) -> Regression:
     """Take Fisher's scoring steps until the deviance settles. A step that raises it is halved."""
     if not model.coefficients.any():
         model = _started(model)
+    weights = np.zeros(model.design.records)
     for _ in range(MOST_ITERATIONS):
+        if not np.allclose(model.weights, weights, rtol=SAME_WEIGHTS, atol=0):  # a gamma's never change
+            weights = model.weights
+            information = model.factorised_information()
         gradient = model.design.sums(model.scores)[model.free]
         step = np.zeros(model.design.width)
-        step[model.free] = cho_solve(model.factorised_information(), gradient, check_finite=False)
+        step[model.free] = cho_solve(information, gradient, check_finite=False)
         promised_fall = float(gradient @ step[model.free])
         if promised_fall <= SETTLED * (model.deviance + 0.1):
             return model.at(model.coefficients + step)

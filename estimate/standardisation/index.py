@@ -47,7 +47,7 @@ def _log_presence(presence: Regression, amount: Regression) -> tuple[FloatArray,
     """Return ln Σ w·p for each year, and its gradient in the coefficients of presence."""
     other_effects = presence.design.times(_without_year(presence))
     places = np.linspace(0, len(other_effects) - 1, min(len(other_effects), FLEET_RECORDS)).astype(int)
-    rows = np.argsort(other_effects, kind="stable")[places]
+    rows = np.argsort(other_effects)[places]
     fleet = presence.design.rows(rows)
     # The amount has the first of the same columns: presence adds only a slope on effort.
     of_amount = np.append(_without_year(amount), np.zeros(fleet.width - amount.design.width))

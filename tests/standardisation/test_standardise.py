@@ -72,7 +72,7 @@ def test_a_delta_index_is_the_mean_prediction_for_the_same_trips_in_every_year(t
     amount = smf.ols(f"np.log(catch_kg / days) ~ {terms}", trips.query("catch_kg > 0")).fit()
     every_year = [trips.assign(year=year) for year in range(2000, 2006)]
     expected = np.array([presence.predict(fleet) @ np.exp(amount.predict(fleet)) for fleet in every_year])
-    result = estimate.standardise(trips, **FLEET)
+    result = estimate.standardise(trips, family="delta-lognormal", **FLEET)
     assert result.index["estimate"].to_numpy() == pytest.approx(expected / expected.mean(), rel=1e-6)
 
     positive = trips.query("catch_kg > 0")
@@ -81,7 +81,7 @@ def test_a_delta_index_is_the_mean_prediction_for_the_same_trips_in_every_year(t
     assert influence.to_numpy() == pytest.approx(
         np.exp(effects.groupby(positive["year"]).mean() - effects.mean())
     )
-    without_area = estimate.standardise(trips, factors="vessel").index["estimate"]
+    without_area = estimate.standardise(trips, factors="vessel", family="delta-lognormal").index["estimate"]
     assert result.steps.query("term == 'vessel'")["estimate"].to_numpy() == pytest.approx(without_area)
 
 
@@ -139,9 +139,9 @@ def test_dates_decimal_commas_and_a_column_of_rates_give_the_same_index(trips, w
 @pytest.mark.parametrize(
     ("header", "values", "family"),
     [
-        ("catch_kg", lambda catch: catch, "delta-lognormal"),
+        ("catch_kg", lambda catch: catch, "delta-gamma"),
         ("catch_kg", lambda catch: catch + 1, "lognormal"),
-        ("catch_kg", np.ceil, "delta-lognormal"),
+        ("catch_kg", np.ceil, "delta-gamma"),
         ("catch_n", np.ceil, "negative-binomial"),
     ],
 )
@@ -187,7 +187,7 @@ def test_a_gear_that_only_repeats_its_vessels_changes_nothing(trips):
         (lambda t: t.assign(price=t["year"] ** 2), {"covariates": "price"}, "together fix the year"),
         (lambda t: t.assign(depth=np.arange(len(t))), {"factors": "depth"}, "Give a measured quantity"),
         (lambda t: t, {"covariates": "area"}, "holds no numbers"),
-        (lambda t: t, {"factors": "year"}, "column of years"),
+        (lambda t: t, {"factors": "year"}, "two roles"),
         (lambda t: t, {"factors": "month", "covariates": "month"}, "two roles"),
         (lambda t: t, {"family": "negative-binomial"}, "needs counts"),
         (lambda t: t, {"years": "2001:2001"}, "only one year"),
@@ -204,7 +204,7 @@ def test_what_cannot_be_standardised_is_refused_with_its_cause(trips, change, op
 def test_assess_does_both_steps_as_they_are_done_apart_and_repeats_them(tmp_path):
     landings, trips = FAULTS / "landings.csv", FAULTS / "sampled_trips.csv"
     terms = "--factor vessel --factor area"
-    quick = "--method state-space --peels 1 --horizon 2 --json --out"
+    quick = "--model schaefer --peels 1 --horizon 2 --json --out"
     index = strict(run(f"standardize {terms} --json --out", tmp_path / "index", trips).stdout)["index"]
     both = strict(run(f"assess {terms} {quick}", tmp_path / "both", trips, landings).stdout)
     apart = estimate.fit([landings, tmp_path / "index" / "index.csv"], method="state-space")
@@ -238,8 +238,8 @@ def test_an_update_standardises_its_trips_as_the_last_did(trips):
 
 
 def test_the_lingcod_index_lies_within_the_published_intervals():
-    options = {"factors": ["vessel", "pass"], "covariates": ["depth", "lat"], "family": "delta-gamma"}
+    options = {"factors": ["vessel", "pass"], "covariates": ["depth", "lat"]}
     both = estimate.standardise(real("hauls/lingcod.csv"), **options).index.merge(
         pd.read_csv(real("hauls/lingcod_published.csv"))
     )
-    assert (both["estimate"] * both["est"].mean()).between(both["lwr"], both["upr"]).sum() >= len(both) - 1
+    assert (both["estimate"] * both["est"].mean()).between(both["lwr"], both["upr"]).sum() == len(both)
