@@ -27,6 +27,7 @@ from estimate.standardisation.screening import Exclusion, screened
 FORMAT = 1  # of a standardisation's JSON
 INDEX_NAME = "cpue"  # of the column in index.csv
 FEWEST_RECORDS = 10  # a year with fewer positive catches gets a warning
+LARGE_SHIFT = 0.25  # so does a larger change of the trend by the family alone
 MANY_EXCLUDED = 0.05  # and so does a larger share of records that is left out
 
 
@@ -180,6 +181,14 @@ class Standardisation(Displayed):
             )
         return notes
 
+    @property
+    def _shift_by_family(self) -> float:
+        """How far a model of the year alone parts from the nominal index over all the years, as a share."""
+        years = self.index["year"]
+        year_alone = self.steps["estimate"][: len(years)]
+        slope = np.polyfit(years, np.log(year_alone / self.index["nominal"]), 1)[0]
+        return float(np.expm1(abs(slope) * np.ptp(years)))
+
     @cached_property
     def warnings(self) -> tuple[Caution, ...]:
         """The reasons to distrust the index."""
@@ -202,6 +211,13 @@ class Standardisation(Displayed):
                 f"may be far too small. Name their column with {option('vessel')}."
             )
             warnings.append(Caution("no-vessels", message))
+        if (shift := self._shift_by_family) > LARGE_SHIFT:
+            message = (
+                f"The family alone moves the trend by {percent(shift)} from the nominal one, before any "
+                f"factor is added. Try another {option('family')}, and see whether a few large catches or "
+                "efforts decide it."
+            )
+            warnings.append(Caution("family-matters", message))
         if len(thin := self.index["year"][self._by_year(self.logbook.catch > 0) < FEWEST_RECORDS]):
             message = (
                 f"Fewer than {FEWEST_RECORDS} records have a catch in {spans(thin)}. Do not lean on the "

@@ -170,6 +170,14 @@ def test_every_record_is_used_or_counted(trips):
     assert {"empty-year", "many-excluded"} <= codes(result)
 
 
+def test_a_trend_that_comes_from_the_family_alone_is_flagged(trips):
+    """A growing spread lowers the geometric mean against the mean."""
+    sd = 0.3 * (trips["year"] - 2000)
+    trips["catch_kg"] = 50 * trips["days"] * np.exp(sd * np.resize([1, -1], len(trips))) / np.cosh(sd)
+    assert "family-matters" in codes(estimate.standardise(trips, **FLEET))
+    assert "family-matters" not in codes(estimate.standardise(trips, family="delta-gamma", **FLEET))
+
+
 def test_a_gear_that_only_repeats_its_vessels_changes_nothing(trips):
     nested = estimate.standardise(trips.assign(gear=trips["vessel"] % 2), factors=["gear", "vessel", "area"])
     pd.testing.assert_frame_equal(nested.index, estimate.standardise(trips, **FLEET).index, rtol=1e-6)

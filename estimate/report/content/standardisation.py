@@ -174,10 +174,19 @@ def _residuals(result: Standardisation) -> Figure:
     ]
     bins = residuals.groupby(residuals["fitted"].rank(method="first") * BINS // (len(errors) + 1))
     spread = bins["residual"].quantile(np.array([0.5, 0.05, 0.95])).unstack()
-    by_fitted = Mark("track", "Median", bins["fitted"].mean(), spread[0.5], spread[0.05], spread[0.95])
+    by_fitted = [
+        Mark(
+            "track" if share == 0.5 else "dashed",
+            percent(share),
+            bins["fitted"].mean(),
+            spread[share],
+            legend=False,
+        )
+        for share in spread
+    ]
     panels = [
         Panel("Normality", "Normal quantile", "Residual", marks),
-        Panel("By fitted value", "Log of the fitted catch rate", "Residual", [by_fitted], [0]),
+        Panel("By fitted value", "Log of the fitted catch rate", "Residual", by_fitted, [0]),
     ]
     for name, factor in result.logbook.factors.items():
         if 1 < len(factor.levels) <= MOST_LEVELS:
@@ -186,7 +195,7 @@ def _residuals(result: Standardisation) -> Figure:
                 Mark("track", factor.levels[code], means.index, means[code], colour=code) for code in means
             ]
             panels.append(Panel(f"By {name}", "Year", "Mean residual", lines, [0]))
-    caption = "Standardised deviance residuals, with a band that holds 90% of them."
+    caption = "Standardised deviance residuals, with dashed lines about 90% of them."
     if len(residuals) < len(result.logbook):
         caption += " They are those of the positive catches."
     elif (result.logbook.catch == 0).any():
