@@ -28,8 +28,10 @@ def plain(value: Any) -> Any:
     if type(value) in _SCALARS:
         return value
     if isinstance(value, list | tuple):
+        if set(map(type, value)) == {float} and math.isfinite(sum(value)):  # a fit's draws, at a stroke
+            return list(value)
         return [plain(item) for item in value]
-    if isinstance(value, Mapping):
+    if isinstance(value, dict | Mapping):  # the first is the quicker test
         return {str(key): plain(item) for key, item in value.items()}
     if hasattr(value, "written"):  # a prior
         return value.written

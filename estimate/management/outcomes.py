@@ -1,7 +1,7 @@
 """Summarising the projected draws of one scenario: year by year, and in one row."""
 
 import math
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from estimate.management.advice import Advice
 from estimate.management.forecast import Forecast
 from estimate.management.standards import ACCEPTABLE_RISK
 from estimate.models.population import Paths
+from estimate.numerics.spread import quantiles
 
 # The quantiles over the draws, under the endings that they give to a column's name.
 QUANTILES = {"_lower": 0.025, "_q25": 0.25, "": 0.5, "_q75": 0.75, "_upper": 0.975}
@@ -71,6 +72,11 @@ def _meets_target(yearly: pd.DataFrame, advice: Advice) -> pd.Series:
     return ~(falls_short | _exceeds_ceiling(yearly, advice) | is_too_risky)
 
 
+def _in_every_year(values: FloatArray, years: int) -> FloatArray:
+    """Add NaN for the last year, to a quantity of the fishing."""
+    return np.append(values, np.full(years - len(values), np.nan))
+
+
 def yearly_table(advice: Advice, forecast: Forecast, paths: Paths) -> pd.DataFrame:
     """Tabulate the quantiles and the probabilities of one scenario, with a row for each year.
 
@@ -99,17 +105,17 @@ def yearly_table(advice: Advice, forecast: Forecast, paths: Paths) -> pd.DataFra
         "p_below_Fmsy": is_at_or_below_fmsy(f_over_fmsy),
         "p_shortfall": paths.short,
     }
-    columns = {
+    years = forecast.years
+    columns: dict[str, Any] = {
         "scenario": advice.scenario,
-        "year": pd.Series(forecast.years),
-        "period": pd.Series(np.where(forecast.years < forecast.advice_year, "interim", "advice")),
+        "year": years,
+        "period": np.where(years < forecast.advice_year, "interim", "advice"),
     }
     for name, values in quantities.items():
-        quantiles = np.quantile(values, list(QUANTILES.values()), axis=1)
-        for ending, quantile in zip(QUANTILES, quantiles, strict=True):
-            columns[name + ending] = pd.Series(quantile)
+        for ending, quantile in zip(QUANTILES, quantiles(values.T, list(QUANTILES.values())), strict=True):
+            columns[name + ending] = _in_every_year(quantile, len(years))
     for name, happens in events.items():
-        columns[name] = pd.Series(happens.mean(axis=1))
+        columns[name] = _in_every_year(happens.mean(axis=1), len(years))
     table = pd.DataFrame(columns)
     return table.assign(target_met=_meets_target(table, advice))
 

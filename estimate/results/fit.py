@@ -103,6 +103,11 @@ class Fit(Displayed, Sampled):
         return self._estimates(self._record.reference_points)
 
     @property
+    def estimated_names(self) -> list[str]:
+        """The names of the parameters and of the reference points, as `value` takes them."""
+        return [*self._record.parameters, *self._record.reference_points]
+
+    @property
     def status(self) -> pd.DataFrame:
         """B/Bmsy and F/Fmsy, with the year of each."""
         return self._estimates(self._record.status)

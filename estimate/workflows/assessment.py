@@ -110,16 +110,16 @@ class Assessment(Displayed):
                 name: {"error": section} if isinstance(section, str) else section.to_dict()
                 for name, section in self.sections.items()
             },
-            "notes": self.notes,
+            "notes": list(self.notes),
             "warnings": [caution._asdict() for caution in self.cautions],
             "settings": self.plan.tables(),
         }
         if self.pooled_kobe:
-            document["pooled_kobe"] = self.pooled_kobe._asdict()
+            document["pooled_kobe"] = plain(self.pooled_kobe._asdict())
         if self.update:
             document["update"] = self.update.to_dict()
-            document["bridge"] = self.update.bridge
-        return dict(plain(document))
+            document["bridge"] = plain(self.update.bridge)
+        return document
 
     def files(self, folder: Path, formats: Sequence[str]) -> dict[str, str]:
         """Return the text of each file that goes into the folder beside the report, by its name."""

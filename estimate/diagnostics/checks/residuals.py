@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from estimate.common.words import listed, p_value
 from estimate.diagnostics.residuals import LEAST_POINTS
 from estimate.diagnostics.trials import Trials
@@ -26,14 +28,13 @@ def check(trials: Trials) -> Iterator[Check]:
     if not len(tests := trials.residuals):
         return
     for name, columns, fault, grave in _RESIDUAL_CHECKS:
-        values = tests[list(columns)]
-        if not values.count().sum():
+        least = np.fmin.reduce([tests[column].to_numpy(float) for column in columns])
+        if np.isnan(least).all():
             ordered = ", in order of time" if "autocorrelation_p" in columns else ""
             yield Check(name, UNTESTED, f"It needs {LEAST_POINTS} residuals that are not zero{ordered}.")
             continue
-        least = values.min(axis=1)
-        names = [f"'{series}'" for series in tests["series"][least < SIGNIFICANT]]
-        p = float(least.min())
+        names = [f"'{series}'" for series in tests["series"].to_numpy()[least < SIGNIFICANT]]
+        p = float(np.nanmin(least))
         message = f"The residuals of {listed(names)} {fault} (least p: {p_value(p)})." if names else ""
         sound = f"No test fails; the least p is {p_value(p)}."
         yield outcome(name, "", message if p < grave else "", sound, note=message)

@@ -1,9 +1,7 @@
 """Whether every estimate is inside its bounds and has an interval."""
 
+import math
 from collections.abc import Iterator
-
-import numpy as np
-import pandas as pd
 
 from estimate.common.words import listed
 from estimate.diagnostics.trials import Trials
@@ -13,8 +11,12 @@ from estimate.results.cautions import WIDEST
 
 def check(trials: Trials) -> Iterator[Check]:
     fit = trials.fit
-    rows = pd.concat([fit.parameters, fit.reference_points]).query("estimate != 0")
-    endless = list(rows.index[~np.isfinite(rows[["se", "lower", "upper"]]).all(axis=1)])
+    endless = [
+        name
+        for name in fit.estimated_names
+        if fit.value(name) != 0
+        and not all(math.isfinite(fit.value(name, part)) for part in ("se", "lower", "upper"))
+    ]
     bound = [
         warning.message
         for warning in fit.warnings
