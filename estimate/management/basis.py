@@ -9,6 +9,7 @@ from estimate.data.identity import Data
 from estimate.data.stock import Stock
 from estimate.inference.refitting import fit_of, headline_method
 from estimate.inference.run import prepare, run
+from estimate.inference.stress_modes import choose_mode
 from estimate.management.outlook import OUTLOOK_OPTIONS, Outlook
 from estimate.management.previous import with_previous_past_fishing
 from estimate.management.procedure import estimator_options
@@ -60,6 +61,7 @@ def _basis_of_data(source: Any, options: Mapping[str, Any]) -> Basis:
     named = frozenset(settings)
     if isinstance(data, Stock):
         settings["method"] = headline_method(data, settings)
+        settings = choose_mode(data, settings).options
     outlook = Outlook.of(options, data)
     return Basis(data, outlook, with_carried_options(settings, outlook), named)
 

@@ -18,6 +18,7 @@ import pandas as pd
 from estimate.common.arrays import TINY, FloatArray
 from estimate.common.errors import InputError
 from estimate.common.mentions import option
+from estimate.common.streams import FISHING_AND_PRODUCTIVITY_STREAM, PROCESS_ERROR_STREAM
 from estimate.data.stock import Stock
 from estimate.management.knowledge import Knowledge, last_catch_of
 from estimate.management.outlook import Outlook, advice_year_of
@@ -30,9 +31,6 @@ from estimate.models.stress_history import levels_of
 from estimate.results.final_draws import FinalDraws
 from estimate.results.fit import Fit
 
-# The numbers of the two streams of random numbers that one seed gives.
-PROCESS_ERROR_STREAM = 1
-FISHING_AND_PRODUCTIVITY_STREAM = 2
 # The range of a shock that is worked back from a fitted biomass. A draw whose stock could barely supply the
 # catch would otherwise get a shock without bound.
 SHOCK_RANGE = (0.05, 20)

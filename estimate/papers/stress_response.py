@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from estimate.common.arrays import FloatArray
+from estimate.common.caution import Caution
 from estimate.common.display import Displayed
 from estimate.common.errors import InputError
 from estimate.common.files import plain
@@ -19,6 +20,7 @@ from estimate.inference.run import prepare
 from estimate.inference.stress_modes import WeightedFit, choose_mode, fits_of_modes
 from estimate.models.production import MODES, equilibrium
 from estimate.models.stress_history import recent_level
+from estimate.papers.impact import cautions
 from estimate.papers.impact.effect_levels import effect_levels, lethal_level
 from estimate.papers.impact.history import LostHistory, lost_history
 from estimate.papers.impact.modes import PooledModes, drawn_stress
@@ -69,6 +71,7 @@ class StressResponse(Displayed):
     fits: Sequence[WeightedFit]  # of each mode that the data cannot tell from the best, which comes first
     levels: Sequence[float] | None = None  # to tabulate, if the user chose them
     given_baseline: float | None = None
+    failed_modes: Sequence[str] = ()  # those that belong among the `fits`, but gave no estimate
 
     @property
     def fit(self) -> Fit:
@@ -98,35 +101,40 @@ class StressResponse(Displayed):
         return float(self._seen.min()), float(self._seen.max())
 
     @property
-    def has_natural_zero(self) -> bool:
-        """Whether zero means no stress.
-
-        It does not for a driver that was centred, or that should have been.
-        """
-        return not (self.fit.settings.get("stress_center") or "uncentred-stress" in dict(self.fit.warnings))
-
-    @property
     def baseline(self) -> float:
-        """The user's baseline, or else zero. For a driver with no natural zero it is the mean.
-
-        There, a level that the user set for the reference points comes before the mean.
-        """
+        """The user's baseline. Without one it is zero, or the mean of a driver that was centred."""
         if self.given_baseline is not None:
             return self.given_baseline
-        if self.has_natural_zero:
-            return 0.0
-        return float(self.fit.given.get("stress_level", self._seen.mean()))
+        return float(self._seen.mean()) if self.fit.settings.get("stress_center") else 0.0
+
+    @property
+    def is_from_no_stress(self) -> bool:
+        """Whether the baseline is a zero that means no stress. That of an anomaly does not."""
+        return self.baseline == 0 <= self.observed[0] and not cautions.is_far_from(0.0, self._seen)
 
     @property
     def present_level(self) -> float:
-        """The level whose cost is stated first: a fishery's recent one, or an experiment's highest."""
-        return self.observed[1] if isinstance(self.fit.data, Experiment) else recent_level(self._seen)
+        """The level whose cost is stated first: a fishery's recent one, or an experiment's harshest."""
+        if not isinstance(self.fit.data, Experiment):
+            return recent_level(self._seen)
+        ends = self.observed[::-1] if self.direction > 0 else self.observed
+        return next((end for end in ends if end != self.baseline), ends[0])
 
     @property
     def direction(self) -> float:
         """1 where it is a rise of the stress that harms, and −1 where it is a fall."""
-        cannot_fall = self.has_natural_zero and self.baseline <= 0 <= self.observed[0]
+        cannot_fall = self.baseline == 0 <= self.observed[0]
         return -1.0 if self.fit.value("g") < 0 and not cannot_fall else 1.0
+
+    @cached_property
+    def warnings(self) -> list[Caution]:
+        """What can mislead in these figures. The fit has warnings of its own."""
+        return [
+            *cautions.on_reference_points(self.fit, self.baseline),
+            *cautions.on_baseline(self.fit, self.baseline, self._seen),
+            *cautions.on_dose(self.fit, self._seen),
+            *cautions.on_modes(self.failed_modes),
+        ]
 
     def _table_at(self, levels: Any) -> pd.DataFrame:
         """Tabulate the equilibria and the losses at these levels."""
@@ -209,6 +217,7 @@ class StressResponse(Displayed):
             *("table", "curve", "yield_curves"),
         )
         document = {"format": 1, "mode": self.fit.stress.mode, "present": self.present.to_dict()}
+        document["warnings"] = [caution._asdict() for caution in self.warnings]
         return dict(plain(document | {name: getattr(self, name) for name in parts}))
 
 
@@ -222,7 +231,9 @@ def response_of(
             f"This fit has no measured stress. Name its column with {option('stress')}, or give an "
             "experiment with fishing and several levels."
         )
-    response = StressResponse(fits_of_modes(fit, weights or {}), levels, baseline)
+    fits = fits_of_modes(fit, weights or {})
+    failed = sorted(set(weights or ()) - {str(fitted.stress.mode) for fitted, _ in fits})
+    response = StressResponse(fits, levels, baseline, failed)
     if not fit.population().reference_points(response.baseline)["MSY"][0] > 0:
         raise InputError(
             f"At a stress of {response.baseline:.4g} the fitted population is lost, so no loss can be "

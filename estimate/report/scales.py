@@ -93,7 +93,10 @@ def _limits(panel: Panel, across: bool, log: bool) -> tuple[float, float]:
         [*(m.x if across else m.y for m in solid), panel.places if across else [*panel.levels, *guides]]
     )
     outer = [end for mark in solid for end in (mark.lower, mark.upper) if end is not None and not across]
-    outer += [np.nanquantile(m.x if across else m.y, [0.02, 0.98]) for m in panel.marks if m.kind == "cloud"]
+    for mark in panel.marks:
+        values = mark.x if across else mark.y
+        if mark.kind == "cloud" and np.isfinite(values).any():
+            outer.append(np.quantile(values[np.isfinite(values)], [0.02, 0.98]))
     centre, ends = (
         v[np.isfinite(v) & ((v > 0) | (not log))] for v in (centre, np.concatenate([centre, *outer]))
     )

@@ -69,12 +69,12 @@ def _flat_options(fit: Fit) -> dict[str, str]:
 
 
 def _own_options(fit: Fit, alike: Sequence[Fit]) -> str:
-    """Word the options in which a fit differs from any other that has the same label."""
+    """Word the options in which a fit differs from any other, but for those that its description names."""
     every = [_flat_options(other) for other in alike]
     return ", ".join(
         words
         for name, words in _flat_options(fit).items()
-        if name != "model" and any(other.get(name) != words for other in every)
+        if name not in COMPARED_OPTIONS and any(other.get(name) != words for other in every)
     )
 
 
@@ -110,7 +110,11 @@ def _labels(sources: Sequence[Any], fits: Sequence[Fit]) -> list[str]:
         raise InputError("One fit is given twice. Give each fit once.")
     of_files = _file_labels(sources)
     labels = {fit: of_files.get(place) or description_of(fit) for place, fit in enumerate(fits)}
-    for aspect in (_stock_name, _span_of_years, _own_options, _number):
+    for fit in fits:
+        # A label of ours names the method and the curve, so it would hide that the priors differ too.
+        if labels[fit] == description_of(fit) and (own := _own_options(fit, fits)):
+            labels[fit] = f"{own}, {labels[fit]}"
+    for aspect in (_stock_name, _span_of_years, _number):
         labels = _told_apart(labels, aspect)
     return list(labels.values())
 

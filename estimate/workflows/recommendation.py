@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimate.common.words import counted
 from estimate.data.experiment import Experiment
 from estimate.diagnostics.verdict import LEVELS, REJECT
 from estimate.inference.method import method_of
@@ -77,7 +78,7 @@ def _sentence_on_error(label: str, mase: pd.Series, points: int) -> str:
         standing = "the lowest among those fits"
     else:
         standing = f"within two standard errors of the lowest, {mase.min():.2f}"
-    return f"Its out-of-sample error (MASE {mase[label]:.2f} on {points} points) is {standing}."
+    return f"Its out-of-sample error (MASE {mase[label]:.2f} on {counted(points, 'point')}) is {standing}."
 
 
 def recommend(table: pd.DataFrame, errors: pd.DataFrame, fits: Mapping[str, Fit]) -> Recommendation:

@@ -33,13 +33,48 @@ def test_loss_is_measured_from_no_stress_or_from_the_baseline():
         estimate.assess("albacore", method="nls", baseline=1, peels=1)
 
 
-@pytest.mark.parametrize("stress_center", [True, False])
-def test_a_driver_with_no_natural_zero_is_measured_from_its_mean(stress_center):
+def heated(**options):
     table = pd.read_csv(PLANT).assign(heat=lambda table: 14 + table["intake flow"] / 40)
-    options = {"stress": "heat", "index": "survey", "stress_mode": "capacity", "stress_center": stress_center}
-    response = estimate.stress_response(table, **options)
-    assert response.baseline == pytest.approx(table["heat"].mean())
-    assert "against its mean of 14.51" in words(response)
+    return estimate.stress_response(table, stress="heat", index="survey", stress_mode="capacity", **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"stress_level": 15}])
+def test_a_centred_driver_is_measured_from_its_mean(options):
+    response = heated(stress_center=True, **options)
+    assert response.baseline == pytest.approx(14 + pd.read_csv(PLANT)["intake flow"].mean() / 40)
+    assert "against the mean level of 14.51" in words(response)
+    assert "far-baseline" not in dict(response.warnings)
+    assert "a catch of" not in words(response)  # gains before the mean would offset the losses after it
+
+
+def test_a_zero_far_outside_the_data_is_not_called_no_stress():
+    response = heated()
+    assert response.baseline == 0
+    assert "against a level of zero, which is far outside the data." in words(response)
+    assert "far-baseline" in [warning["code"] for warning in response.to_dict()["warnings"]]
+    assert "far-baseline" not in dict(heated(baseline=14).warnings)
+
+
+def test_a_bmsy_that_the_stress_has_lowered_comes_with_the_status_at_the_baseline():
+    options = {"method": "state-space", "stress_mode": "capacity", **FLOW}
+    at_baseline = estimate.fit(PLANT, stress_level=0, **options)
+    result = estimate.assess(PLANT, peels=1, **options)
+    assert f"B/Bmsy is {at_baseline.value('B_Bmsy'):.3f}" in words(result)
+    assert not estimate.stress_response(at_baseline).warnings
+
+
+def test_a_logarithmic_dose_warns_of_the_levels_that_it_counts_as_none():
+    table = pd.read_csv(COPPER)
+    options = {"stress_mode": "capacity", "stress_dose": "log"}
+    assert not estimate.stress_response(table, **options).warnings
+    column = table.columns[table.columns.str.contains("copper", case=False)][0]
+    diluted = estimate.stress_response(table.assign(**{column: table[column] / 15}), **options)
+    assert list(dict(diluted.warnings)) == ["merged-levels"]
+
+
+def test_advice_chooses_the_mode_as_an_assessment_does(plant):
+    advice = estimate.advise(PLANT, method="state-space", scenarios="fmsy", **FLOW)
+    assert advice.catch == pytest.approx(plant.advice["catch"])
 
 
 def test_advice_assumes_the_recent_stress_and_the_summary_opens_with_the_impact(plant):
@@ -60,7 +95,7 @@ def test_a_saved_level_keeps_its_value_and_the_summary_says_that_it_is_not_the_r
     )
     result = estimate.assess(write(text, "assessment.toml"))
     assert result.fit.settings["stress_level"] == 20.4475
-    assert "assumes a level of 20.45, and not the recent one" in words(result)
+    assert "The projections assume a level of 20.4, and not the recent one" in words(result)
 
 
 def test_stress_and_assess_choose_the_same_mode():

@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from estimate.common.arrays import FloatArray
+from estimate.common.streams import OBSERVATION_ERROR_STREAM
 from estimate.data.stock import Stock
 from estimate.inference.nuts.indices import observed_indices, replicates
 from estimate.inference.nuts.stock_groups import solution_as_group
@@ -47,7 +48,7 @@ def groups_of_pooled(pooled: Pooled) -> Groups:
     The learnt error is one of the reference points, so the replicates come from the draws without it.
     """
     _, model, values, x, solution = pooled
-    rng = np.random.default_rng([model.settings.seed, 3])
+    rng = np.random.default_rng([model.settings.seed, OBSERVATION_ERROR_STREAM])
     observed = observed_indices(model)
     posterior = solution_as_group(model, solution, chains=1)
     posterior["member"] = (("chain", "draw"), solution.more["member"][None].astype(int))

@@ -15,6 +15,7 @@ from estimate.common.arrays import FloatArray
 from estimate.common.errors import InputError, NoEstimate
 from estimate.common.extras import bayes_library
 from estimate.common.progress import note, visible
+from estimate.common.streams import OBSERVATION_ERROR_STREAM
 from estimate.inference import STATE_SPACE
 from estimate.inference.method import Description, Method, Refits, Standing, Structure
 from estimate.inference.refitting import held_options
@@ -219,7 +220,9 @@ def _all_groups(derive: Derivation, fit: Fit, kept: Groups) -> Groups:
     if "log_likelihood" in kept:
         return kept
     settings = resolve(fit.data, held_options(fit))
-    return kept | derive(fit.data, settings, posterior, np.random.default_rng([settings.seed, 3]))
+    return kept | derive(
+        fit.data, settings, posterior, np.random.default_rng([settings.seed, OBSERVATION_ERROR_STREAM])
+    )
 
 
 def sampled_method(

@@ -4,10 +4,9 @@ Let e = g·Q be the effect of the stress, e₀ that at the baseline, and s the s
 
     capacity        1 − e = s·(1 − e₀)
     growth          r − e = s·(r − e₀)       for MSY; abundance is untouched until r − e = 0, and is then lost
-    mass-balance    r − (n − 1)·e = s^((n − 1)/p)·(r − (n − 1)·e₀)       with p = n for MSY and 1 for
-    abundance
+    mass-balance    r − (n − 1)·e = s^((n − 1)/p)·(r − (n − 1)·e₀)
 
-These invert the reference points of models/production.py.
+The power p is n for MSY, and 1 for abundance. These invert the reference points of models/production.py.
 """
 
 import math

@@ -37,7 +37,7 @@ def _course(fit: Fit) -> pd.DataFrame:
 
 
 def _losses(baseline: float, fit: Fit, rows: Parameters) -> dict[str, Any]:
-    """Step each draw through its history twice.
+    """Step each draw through its history, with the stress and at the baseline.
 
     Each result has a row for each draw, and a column per year.
     """
@@ -48,9 +48,11 @@ def _losses(baseline: float, fit: Fit, rows: Parameters) -> dict[str, Any]:
     unstressed = biomass.copy()
     yield_lost = np.zeros((len(biomass) - 1, len(draws)))
     for t, (catch, level) in enumerate(zip(course["catch"][:-1], course["stress"], strict=False)):
-        _, _, fishing = population.step(biomass[t], catch, True, level)
-        expected, taken, _ = population.step(biomass[t], fishing, False, level)
-        without_stress, would_take, _ = population.step(unstressed[t], fishing, False, baseline)
+        _, _, fishing = population.step(biomass[t], catch, is_catch=True, level=level)
+        expected, taken, _ = population.step(biomass[t], fishing, is_catch=False, level=level)
+        without_stress, would_take, _ = population.step(
+            unstressed[t], fishing, is_catch=False, level=baseline
+        )
         unstressed[t + 1] = biomass[t + 1] * without_stress / np.maximum(expected, TINY)
         yield_lost[t] = would_take - taken
     biomass_lost: FloatArray = (unstressed - biomass).T

@@ -64,7 +64,8 @@ def _opening_of_experiment(result: Assessment, heading: str) -> tuple[Section, S
             Paragraph("For the record, the rejected fit says:" if findings.items else ""),
             findings,
         ]
-    reasons = [*result.verdict.reasons, *result.fit.data.guesses]
+    on_impact = [caution.message for caution in result.impact.warnings] if result.impact else []
+    reasons = [*result.verdict.reasons, *on_impact, *result.fit.data.guesses]
     caption = "Abundance, observed (points) and fitted (lines)."
     picture = Figure("overview", caption, goodness.fitted_panels(result.fit))
     page = Section("Summary", *blocks, Bullets([*reasons, *result.notes]), picture)

@@ -104,8 +104,8 @@ def _caption_of_estimates(comparison: Comparison) -> str:
         is_stock = isinstance(comparison.data, Stock)
         naive = "last year's index" if is_stock else "the mean of the other populations"
         sentences.append(
-            f"MASE is the error on the same {len(comparison.errors)} withheld points, over that of {naive}: "
-            "lower is better."
+            f"MASE is the error on the same {counted(len(comparison.errors), 'withheld point')}, over that "
+            f"of {naive}: lower is better."
         )
     if not comparison.same_data:
         sentences.append("Each status is that at the end of the fit's own data.")

@@ -16,9 +16,10 @@ from estimate.report.document import Bullets, Document, Figure, Paragraph, Secti
 from estimate.results.fit import Fit
 
 
-def warnings(fit: Fit) -> Bullets:
+def warnings(fit: Fit, response: StressResponse | None = None) -> Bullets:
     """All but the one that says why a fit failed, which has a place of its own."""
-    return Bullets([f"{message} [{code}]" for code, message in fit.warnings[not fit.converged :]])
+    cautions = [*(response.warnings if response else ()), *fit.warnings[not fit.converged :]]
+    return Bullets([f"{message} [{code}]" for code, message in cautions])
 
 
 def failure(fit: Fit) -> Paragraph:
@@ -43,7 +44,8 @@ def body(fit: Fit) -> list[Section]:
 def document(fit: Fit) -> Document:
     fitted, residuals = goodness.fitted_panels(fit), goodness.residual_panels(fit)
     panels = fitted + residuals + (estimates.status_panels(fit) if fit.converged else [])
-    costs = impact.sentences(StressResponse([WeightedFit(fit, 1.0)])) if has_response(fit) else []
+    response = StressResponse([WeightedFit(fit, 1.0)]) if has_response(fit) else None
+    costs = impact.sentences(response) if response else []
     opening = Section(
         "Result",
         failure(fit),
@@ -56,7 +58,7 @@ def document(fit: Fit) -> Document:
         model.title(fit),
         [
             opening,
-            Section("Warnings", warnings(fit)),
+            Section("Warnings", warnings(fit, response)),
             Section("How the data were read", Bullets(fit.data.notes)),
             *body(fit),
         ],

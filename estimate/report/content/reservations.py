@@ -110,6 +110,10 @@ def reservations(run: Run, cautions: Sequence[Caution] = ()) -> list[Reservation
         on_advice = list(run.advice_basis.warnings)
     else:  # the rule of last resort follows the same data
         on_advice = odd_value_warnings(cast(Stock, fit.data))
+    # A driver that should have been centred can be the cause of a rejection.
+    uncentred = [caution for caution in fit.warnings if caution.code == "uncentred-stress"]
+    if "far-baseline" not in dict(cautions):  # which has the same remedy
+        on_advice += uncentred
     rejections = of_checks(REJECT)
     return [
         *rejections[:1],

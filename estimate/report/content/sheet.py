@@ -40,7 +40,7 @@ MOST_RESERVATIONS = 3
 # So that the sheet stays on one page, its table has the lines that the text leaves, within these limits.
 MOST_OPTIONS = 12
 FEWEST_OPTIONS = 3
-LINES = 30  # of text and of catch options together
+LINES = 28  # of text and of catch options together
 LINE_LENGTH = 100  # characters, in the widest of the usual fonts
 VERMILION = 1  # of the palette, for the limit
 
@@ -89,16 +89,15 @@ class Sheet:
 
     @cached_property
     def impact(self) -> Paragraph:
-        """What the stress costs, and at which level it is taken to go on.
-
-        A rejected fit says nothing of it.
-        """
-        if self.response is None or self.is_rejected:
+        """What the stress costs, and at which level it is taken to go on."""
+        if self.response is None:
             return Paragraph("")
+        if self.is_rejected:
+            return Paragraph("The impact of the stress is not stated here, because the fit is rejected.")
         level = self.run.projection.settings["future_stress"] if self.run.projection else None
-        return Paragraph(
-            " ".join([*impact.sentences(self.response), impact.assumed_future(self.response, level)])
-        )
+        moves_advice = self.advice is not None and self.advice.rule.needs_fit(self.advice.stock)
+        future = impact.assumed_future(self.response, level, moves_advice)
+        return Paragraph(" ".join([*impact.sentences(self.response), future]))
 
     @property
     def lead(self) -> Paragraph:
@@ -140,7 +139,8 @@ class Sheet:
 
     @cached_property
     def reservations(self) -> list[Reservation]:
-        return reservations(self.run, self.cautions)
+        on_impact = self.response.warnings if self.response and not self.is_rejected else []
+        return reservations(self.run, [*on_impact, *self.cautions])
 
     @property
     def calibration(self) -> str:
@@ -235,7 +235,7 @@ def sections(sheet: Sheet) -> list[Section]:
     opening = [sheet.lead, Paragraph(f"{sheet.why} {sheet.change}".strip())]
     if sheet.is_rejected:
         return [
-            Section("Advice", sheet.verdict, *opening),
+            Section("Advice", sheet.verdict, *opening, sheet.impact),
             Section("Reservations", *_reservations(sheet)),
             Section("Stock status", *sheet.status, _history(sheet)),
         ]

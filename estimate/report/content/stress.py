@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from estimate.common.words import interval, percent, rounded
+from estimate.common.words import interval, percent
 from estimate.data.experiment import Experiment
 from estimate.inference.stress_modes import WeightedFit
 from estimate.models.production import GROWTH, MODES
@@ -19,29 +19,37 @@ from estimate.report.tables import Column, Row, cell, exact, ranged, table, with
 
 
 def _effect(response: StressResponse) -> str:
-    """Say whether more of the stress helps or harms, by the best mode."""
+    """Say whether more of the stress helps or harms, if all the modes together show it."""
     fit = response.fit
     name = impact.stress_name(response)
     effect = f"More {name} {'lowers' if fit.value('g') > 0 else 'raises'} production"
-    if not fit.value("g", "lower") * fit.value("g", "upper") > 0:
+    is_loss_in_doubt = response.present["share_lost_lower"] < 0 < response.present["share_lost_upper"]
+    if is_loss_in_doubt or not fit.value("g", "lower") * fit.value("g", "upper") > 0:
         effect = f"The data do not show whether {name} helps or harms"
     return f"{effect}: in the {fit.stress.mode} mode, g is {stated(fit, 'g')}."
+
+
+def _observed(response: StressResponse) -> str:
+    return impact.level_range(response, *response.observed)
 
 
 def _extinction(response: StressResponse) -> str:
     """State the level at which the unfished population is lost."""
     lethal = response.lethal
     low, high = response.observed
-    if not math.isfinite(lethal["estimate"]):
+    span = impact.level_range(response, lethal["lower"], lethal["upper"])
+    if math.isinf(lethal["lower"]) and math.isinf(lethal["upper"]) and math.isinf(lethal["estimate"]):
         return "In this model no level of the stress wipes out the unfished population."
+    if not math.isfinite(lethal["estimate"]):
+        return f"By the best estimate the unfished population is never lost, but it may be at {span}."
     text = (
-        f"Even unfished, the population is lost at a stress of {rounded(lethal['estimate'])} (95% interval "
-        f"{impact.level_range(lethal['lower'], lethal['upper'])})."
+        f"Even unfished, the population is lost at a stress of "
+        f"{impact.level_in_words(response, lethal['estimate'])} (95% interval {span})."
     )
     if low <= lethal["estimate"] <= high:
         return text
     return (
-        f"{text} That is outside the levels observed, {interval(low, high)}, so it rests on the model alone."
+        f"{text} That is outside the levels observed, {_observed(response)}, so it rests on the model alone."
     )
 
 
@@ -62,21 +70,19 @@ def _effect_levels(response: StressResponse) -> Table:
     def level(row: Row) -> str:
         if not math.isfinite(row["estimate"]):
             return "not reached"
-        return rounded(row["estimate"]) + (" †" if row["outside"] else "")
+        return impact.level_in_words(response, row["estimate"]) + (" †" if row["outside"] else "")
 
     columns: dict[str, Column] = {
         "Loss": lambda row: f"EC{100 * row['loss']:.0f} of {row['quantity']}",
         "Stress": level,
-        "95% interval": lambda row: impact.level_range(row["lower"], row["upper"]),
+        "95% interval": lambda row: impact.level_range(response, row["lower"], row["upper"]),
     }
     caption = (
         f"The levels of {impact.stress_name(response)} at which 10, 20 and 50% of MSY and of the unfished "
         f"abundance are lost, against {impact.baseline_in_words(response)}."
     )
     if any(row.outside and math.isfinite(row.estimate) for row in response.effect_levels.itertuples()):
-        caption += (
-            f" † Outside the levels observed, {interval(*response.observed)}: it rests on the model alone."
-        )
+        caption += f" † Outside the levels observed, {_observed(response)}: it rests on the model alone."
     if any(MODES[mode] == GROWTH for mode in response.modes):
         caption += " In the growth mode an unfished population keeps its size until it is lost."
     return table(f"effect-levels-{response.fit.stress.mode}", caption, response.effect_levels, columns)
@@ -94,7 +100,7 @@ def _by_mode(response: StressResponse) -> Table:
     columns: dict[str, Column] = {
         "Mode": "mode",
         "Weight": cell("weight", percent),
-        f"MSY lost at {rounded(response.present_level)}": cell("share_lost", percent),
+        f"MSY lost at {impact.level_in_words(response, response.present_level)}": cell("share_lost", percent),
         "EC50 of MSY": "MSY",
         "EC50 of abundance": "abundance",
     }
@@ -145,7 +151,8 @@ def _history(response: StressResponse) -> list[Block]:
     return [
         table(
             "lost-in-all",
-            f"What was lost in all, {basis}. Any loss before {first} is not counted.",
+            f"What was lost in all, {basis}. The gains of any years are set against the losses of "
+            f"others. Any loss before {first} is not counted.",
             response.total_lost,
             totals,
         ),
@@ -231,5 +238,5 @@ def blocks(response: StressResponse) -> list[Block]:
 def document(response: StressResponse) -> Document:
     """Return the report of `stress`."""
     fit = response.fit
-    sections = [Section("Impact", *blocks(response)), Section("Warnings", warnings(fit))]
+    sections = [Section("Impact", *blocks(response)), Section("Warnings", warnings(fit, response))]
     return Document(fit.data.name, model.title(fit), sections)

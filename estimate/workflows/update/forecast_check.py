@@ -17,6 +17,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from estimate.common.arrays import TINY, FloatArray
+from estimate.common.streams import OBSERVATION_ERROR_STREAM
 from estimate.data.stock import Index, Stock
 from estimate.management.forecast import Forecast
 from estimate.management.outlook import LONGEST_DELAY, Outlook
@@ -25,7 +26,6 @@ from estimate.simulation.surveys import index_timing
 from estimate.workflows.update.pairing import paired_indices, rescaling
 
 INTERVAL = (0.025, 0.975)
-NOISE_STREAM = 3  # of the random numbers that the fit's seed gives; a forecast uses 1 and 2
 
 
 class ForecastRow(TypedDict):
@@ -103,7 +103,7 @@ def _rows_of_index(
     fit: Fit, paths: BiomassPaths, old_index: Index, name: str, values: pd.Series, factor: float
 ) -> list[ForecastRow]:
     """Forecast the new `values` of one index, which has been rescaled by this factor."""
-    rng = np.random.default_rng([fit.settings["seed"], NOISE_STREAM])
+    rng = np.random.default_rng([fit.settings["seed"], OBSERVATION_ERROR_STREAM])
     timing = old_index.timing or index_timing(fit, old_index)
     rows = []
     for year, observed in zip(values.index.tolist(), values, strict=True):
