@@ -19,10 +19,12 @@ from estimate.readers.bundled import catalogue
 def _note_what_the_summary_lacks(assessment: Any) -> None:
     """Print each note on the user's options for which the summary had no room."""
     from estimate.report import views  # here, so that `estimate --help` loads no numerical library
+    from estimate.workflows.assessment import STANDARDISATION
 
     summary = " ".join(views.text(assessment, wording=as_flag).split())
     remarks = assessment.advice_basis.remarks if assessment.advice_basis else ()
-    for line in (*remarks, *assessment.notes):
+    on_trips = assessment.sections[STANDARDISATION].notes if STANDARDISATION in assessment.sections else ()
+    for line in (*on_trips, *remarks, *assessment.notes):
         if worded(line) not in summary:
             note(line)
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimate.common.arrays import FloatArray, IntArray
+from estimate.common.caution import Caution
 
 MISSING = -1  # the code of a record that has no level
 
@@ -33,13 +34,15 @@ class Logbook:
     lines: IntArray  # each record's row in the file
     year: FloatArray
     catch: FloatArray
-    effort: FloatArray | None  # None where the catch is already a rate
+    effort: FloatArray | None
     factors: Mapping[str, Factor]
     covariates: Mapping[str, FloatArray]
     vessels: Factor | None  # whose trips are alike; it need not be among the factors
     is_count: bool  # whether the catch is a number of fish
     notes: tuple[str, ...] = ()  # on how the file was read
     unit: str = ""
+    is_rate: bool = False  # whether the catch is already a rate
+    cautions: tuple[Caution, ...] = ()  # about how the file was read
 
     def __len__(self) -> int:
         return len(self.catch)

@@ -397,9 +397,8 @@ def parsed_table(where: str, value: Any, keys: Any) -> dict[str, Any]:
 def parsed_runs(where: str, runs: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(runs, dict):
         raise InputError(f"{where} must be a table, not '{runs}'.")
-    return {
-        name: parsed_table(f"{where}.{name}", run, FitOptions.__annotations__) for name, run in runs.items()
-    }
+    keys = (*FitOptions.__annotations__, *TermOptions.__annotations__)
+    return {name: parsed_table(f"{where}.{name}", run, keys) for name, run in runs.items()}
 
 
 class TermOptions(TypedDict, total=False):

@@ -49,6 +49,7 @@ VESSEL = _words(
     "vessel boat ship skipper fisher fisherman licence license permit cfr barco buque embarcacion "
     "embarcacao navio navire bateau kapal schiff"
 )
+LABEL = _words("id no nr num number key code name")
 WEIGHTS = _words("tonnes tonne tons ton t mt kg kt lb lbs weight berat peso poids toneladas")
 VALUE = _words("obs value values estimate est mean observed observation data valor valeur")
 _LOW = _words("lower low lcl lci lo lwr lb ll l min inf inferior bawah")

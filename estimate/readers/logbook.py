@@ -1,25 +1,43 @@
 """Reading a table of trips or hauls as a logbook."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from estimate.common.arrays import FloatArray
-from estimate.common.errors import InputError, unknown
+from estimate.common.caution import Caution
+from estimate.common.errors import InputError
 from estimate.common.mentions import option
 from estimate.common.words import listed
 from estimate.data.logbook import MISSING, Factor, Logbook
-from estimate.readers.cells.values import is_date, is_missing, text_of, to_number
-from estimate.readers.headers import EFFORT, VESSEL, WEIGHTS, is_amount, role, split_unit, tokens
-from estimate.readers.loader import open_source
+from estimate.readers.cells.values import Cell, is_missing, text_of, to_number
+from estimate.readers.headers import (
+    CATCH,
+    EFFORT,
+    GEAR,
+    LABEL,
+    VESSEL,
+    WEIGHTS,
+    is_amount,
+    role,
+    split_unit,
+    tokens,
+)
+from estimate.readers.logbook_dates import date_column, months, with_plain_dates
+from estimate.readers.logbook_rows import of_one_stock
 from estimate.readers.reading import Reading
 from estimate.readers.roles.stated import as_stated
 from estimate.readers.roles.times import year_columns
 from estimate.readers.tables.table import Table
 
-_LABEL_WORDS = frozenset({"id", "no", "nr", "code", "name", "trip"})  # "trip id" is no effort
+_NO_EFFORT_WORDS = frozenset({"id", "no", "nr", "code", "name", "trip"})  # "trip id" is no effort
+_DURATION = frozenset({"duration", "soak", "minutes", "duracion", "duracao", "duree", "dauer", "seetage"})
+_UNIT = frozenset({"unit", "units", "uom", "unidad", "unidade", "unite", "einheit", "satuan"})
+_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 _MONTHS_IN = {"month": 1, "quarter": 3}  # the factors that a date gives, where no column has their name
 _LEAST_ROWS_PER_YEAR = 2
 
@@ -32,18 +50,9 @@ class Terms(NamedTuple):
     vessel: str | None = None
 
 
-def table_of_trips(source: Any, reading: Reading) -> Table:
-    """Open a source that holds one table of records."""
-    if isinstance(source, list | tuple) and len(source) != 1:
-        raise InputError("Give the trips in one table. To fit their index beside the landings, use assess.")
-    content = open_source(source, reading)
-    if not isinstance(content, list):
-        raise InputError(
-            f"{content.name} holds a stock's yearly series. Give a table with a row for each trip."
-        )
-    if len(reading.sheet) > 1:
-        raise InputError(f"The trips must be on one sheet. Name only that with {option('sheet')}.")
-    return max(content, key=lambda table: len(table.lines))
+def _label_key(cell: Cell) -> str:
+    """Return a label in the form in which all its spellings agree."""
+    return unicodedata.normalize("NFKC", text_of(cell)).casefold()
 
 
 def _labels(table: Table, column: int) -> Factor:
@@ -52,39 +61,15 @@ def _labels(table: Table, column: int) -> Factor:
     spellings: dict[str, str] = {}
     for cell in cells.distinct:
         if not is_missing(cell):
-            spellings.setdefault(text_of(cell).casefold(), text_of(cell))
+            spellings.setdefault(_label_key(cell), text_of(cell))
 
     def order(key: str) -> tuple[bool, float, str]:
         number = to_number(key)
         return number is None, number or 0.0, key
 
     places = {key: place for place, key in enumerate(sorted(spellings, key=order))}
-    codes = cells.each(lambda cell: places.get(text_of(cell).casefold(), MISSING), int)
+    codes = cells.each(lambda cell: places.get(_label_key(cell), MISSING), int)
     return Factor(codes, tuple(spellings[key] for key in places))
-
-
-def _months(table: Table, name: str) -> FloatArray:
-    """Work out each record's month, from 1 to 12, from the first column of dates."""
-    dated = [
-        place
-        for place, cells in enumerate(table.columns)
-        if role(table.headers[place]) in ("year", None) and any(map(is_date, cells.sample))
-    ]
-    if not dated:
-        raise InputError(
-            f"{table.source} has no column '{name}', and no dates to take it from. The columns are "
-            f"{table.listing}."
-        )
-    codes, moments = pd.factorize(table.moments(dated[0]))
-    if not len(moments):
-        raise InputError(
-            f"{table.source}: the day cannot be told from the month in {table.quoted(dated[:1])}. Write the "
-            f"dates as 2020-03-31, or add a column '{name}'."
-        )
-    first_days = (np.floor(moments).astype(int) - 1970).astype("datetime64[Y]")
-    lengths = ((first_days + 1).astype("datetime64[D]") - first_days.astype("datetime64[D]")).astype(int)
-    days = first_days.astype("datetime64[D]") + np.round(moments % 1 * lengths).astype(int)
-    return np.append(days.astype("datetime64[M]").astype(int) % 12 + 1.0, np.nan)[codes]
 
 
 def _is_from_date(table: Table, name: str) -> bool:
@@ -92,22 +77,56 @@ def _is_from_date(table: Table, name: str) -> bool:
     return name.casefold() in _MONTHS_IN and not table.has(name)
 
 
-def _numbers(table: Table, name: str) -> FloatArray:
-    """Read the column of a covariate, or take the month or the quarter from the dates."""
+def _column_of(table: Table, name: str, year: int) -> int:
+    """Find the column that a term comes from."""
+    if not _is_from_date(table, name):
+        return table.find(name)
+    return table.find("month") if table.has("month") else date_column(table, year, name)
+
+
+def _numbers(table: Table, name: str, year: int) -> FloatArray:
+    """Read the column of a covariate, or take the month or the quarter from the months or the dates."""
+    column = _column_of(table, name, year)
     if _is_from_date(table, name):
-        return np.ceil(_months(table, name) / _MONTHS_IN[name.casefold()])
-    column = table.find(name)
+        month = table.numbers(column) if table.has("month") else months(table, column)
+        return np.ceil(month / _MONTHS_IN[name.casefold()])
     if not table.is_numeric(column):
         raise InputError(f"{table.source}: '{name}' holds no numbers. Give it as {option('factors')}.")
     return table.numbers(column)
 
 
-def _factor(table: Table, name: str) -> Factor:
-    """Read the column of a factor, or take the month or the quarter from the dates."""
+def _factor(table: Table, name: str, year: int) -> Factor:
+    """Read the column of a factor, or take the month or the quarter from the months or the dates."""
     if not _is_from_date(table, name):
         return _labels(table, table.find(name))
-    codes, levels = pd.factorize(_numbers(table, name), sort=True)
+    codes, levels = pd.factorize(_numbers(table, name, year), sort=True)
     return Factor(codes, tuple(f"{level:.0f}" for level in levels))
+
+
+def _is_clock(table: Table, column: int) -> bool:
+    """Say whether a column holds hours and minutes, as in 3:30."""
+    sample = table.columns[column].sample
+    return bool(sample) and all(_CLOCK.fullmatch(text_of(cell)) for cell in sample)
+
+
+def _effort(table: Table, column: int) -> FloatArray:
+    """Read the effort. Hours and minutes become hours, and any other cell among them counts as empty."""
+
+    def hours(cell: Cell) -> float:
+        match = _CLOCK.fullmatch(text_of(cell))
+        return (
+            sum(int(part or 0) / 60**place for place, part in enumerate(match.groups())) if match else np.nan
+        )
+
+    return table.columns[column].each(hours) if _is_clock(table, column) else table.numbers(column)
+
+
+def _could_be_effort(table: Table, column: int) -> bool:
+    """Say whether a column's header and its cells are those of an effort."""
+    header = table.headers[column]
+    words = set(tokens(header))
+    is_named_so = words & _DURATION or (role(header) == "effort" and not words & _NO_EFFORT_WORDS)
+    return bool(is_named_so) and (table.is_numeric(column) or _is_clock(table, column))
 
 
 def _one_of(table: Table, columns: Sequence[int], what: str, keyword: str) -> list[int]:
@@ -146,9 +165,7 @@ def _amounts(table: Table, reading: Reading, free: Sequence[int]) -> _Amounts:
         candidates = with_role("catch") or [column for column in numeric if is_amount(table.headers[column])]
         catch = _one_of(table, candidates, "catches", "catch")
     if not effort and not (catch and role(table.headers[catch[0]]) == "index"):
-        candidates = [
-            column for column in with_role("effort") if not _LABEL_WORDS & set(tokens(table.headers[column]))
-        ]
+        candidates = [column for column in free if column not in catch and _could_be_effort(table, column)]
         named = [column for column in candidates if EFFORT & set(tokens(table.headers[column]))]
         effort = _one_of(table, named or candidates, "efforts", "effort")
     if not (catch and effort) and not (reading.catch or reading.effort) and with_role("index"):
@@ -158,44 +175,7 @@ def _amounts(table: Table, reading: Reading, free: Sequence[int]) -> _Amounts:
             f"{table.source} has no column of catch. Name it with {option('catch')}, or a column of rates "
             f"with {option('index')}. The columns are {table.listing}."
         )
-    return _Amounts(catch, effort, is_rate=role(table.headers[catch[0]]) == "index")
-
-
-def _of_one_stock(table: Table, reading: Reading, terms_columns: Sequence[int]) -> Table:
-    """Keep the records of the stock that is named, where a column names stocks."""
-    if reading.stock_column:
-        columns = [table.find(reading.stock_column)]
-    else:
-        every = range(len(table.headers))
-        columns = [
-            c
-            for c in every
-            if role(table.headers[c]) == "stock"
-            and c not in terms_columns
-            and not table.is_numeric(c)
-            and tokens(table.headers[c]) != ("name",)
-        ]
-    if not columns:
-        if reading.stock:
-            raise InputError(
-                f"{table.source} has no column of stocks. Name it with {option('stock_column')}."
-            )
-        return table
-    groups = table.groups(columns[0])
-    if not reading.stock:
-        if len(groups) > 1:
-            raise InputError(
-                f"{table.source} holds {len(groups)} stocks in {table.quoted(columns[:1])}. Choose one with "
-                f"{option('stock')}."
-            )
-        return table
-    if reading.stock not in groups:
-        raise unknown("stock", reading.stock, groups)
-    rows = groups[reading.stock]
-    return table.take(rows).noted(
-        f"{len(rows):,} of {len(table.lines):,} rows are of '{reading.stock}'. A trip that caught none of it "
-        "counts only if it has such a row, with a catch of 0."
-    )
+    return _Amounts(catch, effort, is_rate=not effort and role(table.headers[catch[0]]) == "index")
 
 
 def _year_column(table: Table, reading: Reading) -> int:
@@ -219,7 +199,7 @@ def _vessel_column(
         return table.find(terms.vessel)
     for column in (*factor_columns, *free):
         words = set(tokens(table.headers[column]))
-        if words & VESSEL and words <= VESSEL | _LABEL_WORDS | {"number", "num", "key"}:
+        if words & VESSEL and words <= VESSEL | LABEL:
             return column
     return None
 
@@ -234,36 +214,64 @@ def _require_one_role_each(table: Table, columns: Sequence[int]) -> None:
             )
 
 
-def _notes(table: Table, year: int, amounts: _Amounts, used: Sequence[int | None]) -> list[str]:
+def _require_one_unit(table: Table, free: Sequence[int]) -> None:
+    """Refuse a table whose column of units has several."""
+    for column in free:
+        words = set(tokens(table.headers[column]))
+        if words & _UNIT and words <= _UNIT | CATCH | EFFORT | WEIGHTS:
+            units = _labels(table, column).levels
+            if len(units) > 1 and any(set(tokens(unit)) & (WEIGHTS | GEAR) for unit in units):
+                raise InputError(
+                    f"{table.source} has several units in {table.quoted([column])}: {listed(units[:5])}. "
+                    "Convert the records to one."
+                )
+
+
+def _notes(table: Table, year: int, amounts: _Amounts, vessel: int | None, used: Sequence[int]) -> list[str]:
     """Say what each column was taken for."""
     what = "catch rate" if amounts.is_rate else "catch"
     total = "the sum of " if len(amounts.catch) > 1 else ""
     parts = [
-        f"The year is from {table.quoted([year])}",
+        f"In the trips, the year is from {table.quoted([year])}",
         f"the {what} is {total}{table.quoted(amounts.catch)}",
     ]
     if amounts.effort:
         parts.append(f"the effort is {table.quoted(amounts.effort)}")
+    if vessel is not None:
+        parts.append(f"the vessel is {table.quoted([vessel])}")
     notes = [*table.notes, f"{listed(parts)}."]
-    if not (amounts.effort or amounts.is_rate):
-        notes.append(
-            f"There is no effort, so each record counts as one unit. Name one with {option('effort')}."
-        )
-    if unused := [column for column in range(len(table.headers)) if column not in used]:
+    if unused := [
+        place for place, header in enumerate(table.headers) if header and place not in (*used, vessel)
+    ]:
         notes.append(f"Not used: {table.quoted(unused[:20])}{', …' if len(unused) > 20 else ''}.")
     return notes
 
 
+def _cautions(table: Table, amounts: _Amounts) -> Iterator[Caution]:
+    """Warn of a catch that has no effort, and of one that may be a rate already."""
+    if not (amounts.effort or amounts.is_rate):
+        yield Caution(
+            "no-effort",
+            "The trips have no effort, so longer trips look like more fish. Name its column with "
+            f"{option('effort')}, or a column of rates with {option('index')}.",
+        )
+    if amounts.effort and role(table.headers[amounts.catch[0]]) == "index":
+        yield Caution(
+            "rate-over-effort",
+            f"{table.quoted(amounts.catch[:1])} looks like a rate, and is divided by the effort again. If it "
+            f"is one, name it with {option('index')} alone.",
+        )
+
+
 def logbook_from(table: Table, reading: Reading, terms: Terms) -> Logbook:
     """Give each column its role, and read the records as they stand. None is left out here."""
+    names = (*terms.factors, *terms.covariates)
     factor_columns = [table.find(name) for name in terms.factors if not _is_from_date(table, name)]
-    named = [
-        *factor_columns,
-        *(table.find(name) for name in terms.covariates if not _is_from_date(table, name)),
-    ]
-    table = _of_one_stock(table, reading, named)
+    named = [table.find(name) for name in names if not _is_from_date(table, name)]
+    table = with_plain_dates(of_one_stock(table, reading, named), reading.year)
     year = _year_column(table, reading)
     free = [column for column in range(len(table.headers)) if column not in (year, *named)]
+    _require_one_unit(table, free)
     vessel = _vessel_column(table, terms, factor_columns, free)
     amounts = _amounts(table, reading, [column for column in free if column != vessel])
     used = [year, *named, *amounts.catch, *amounts.effort]
@@ -274,6 +282,7 @@ def logbook_from(table: Table, reading: Reading, terms: Terms) -> Logbook:
         raise InputError(
             f"{table.source} has about one row a year. Give a table with a row for each trip or haul."
         )
+    used += [_column_of(table, name, year) for name in names]
     catch = np.sum([table.numbers(column) for column in amounts.catch], axis=0)
     header = table.headers[amounts.catch[0]]
     is_weight = bool(WEIGHTS & set(tokens(header)))
@@ -282,11 +291,13 @@ def logbook_from(table: Table, reading: Reading, terms: Terms) -> Logbook:
         lines=table.lines,
         year=years,
         catch=catch,
-        effort=table.numbers(amounts.effort[0]) if amounts.effort else None,
-        factors={name: _factor(table, name) for name in terms.factors},
-        covariates={name: _numbers(table, name) for name in terms.covariates},
+        effort=_effort(table, amounts.effort[0]) if amounts.effort else None,
+        factors={name: _factor(table, name, year) for name in terms.factors},
+        covariates={name: _numbers(table, name, year) for name in terms.covariates},
         vessels=None if vessel is None else _labels(table, vessel),
         is_count=not (is_weight or amounts.is_rate or (catch % 1 > 0).any()),
-        notes=tuple(_notes(table, year, amounts, [*used, vessel])),
+        notes=tuple(_notes(table, year, amounts, vessel, used)),
         unit=split_unit(header)[1],
+        is_rate=amounts.is_rate,
+        cautions=tuple(_cautions(table, amounts)),
     )

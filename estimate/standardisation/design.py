@@ -125,6 +125,20 @@ class Design:
         with_first = Factor(groups.codes + 1, ("", *groups.levels))  # so that every group has a row
         return np.hstack([_cross(with_first, term, values) for term in self.terms.values()])
 
+    def spread(self) -> FloatArray:
+        """Return the matrix S for which β′Sβ is the sum of the squared effects, each about its term's mean.
+
+        A factor has an effect for each level, the first too. A smooth counts with the variance of its effect.
+        """
+        matrix = np.zeros((self.width, self.width))
+        for name, term in self.terms.items():
+            own = self.columns[name]
+            if isinstance(term, Factor):
+                matrix[own, own] = np.eye(_width(term)) - 1 / len(term.levels)
+            else:
+                matrix[own, own] = np.cov(term.basis, bias=True)
+        return matrix
+
     def gram(self, weights: FloatArray) -> FloatArray:
         """Return X′WX."""
         matrix = np.zeros((self.width, self.width))

@@ -1,12 +1,12 @@
 """The error of an index, allowing for the trips of one vessel being alike.
 
 The regression's own variance takes every trip as independent. The clustered variance is the sum, over the
-vessels, of the square of each one's pull on the index:
+vessels, of the square of each one's contribution to the index:
 
-    pull[v] = G·(X′WX)⁻¹·X[v]′·s[v]
+    contribution[v] = G·(X′WX)⁻¹·X[v]′·s[v]
 
 G is the gradient of the log index and s the scores. A fit leans towards each vessel and so hides part of its
-error. Where vessels are few, that is undone as Bell & McCaffrey (2002) propose.
+error. Where vessels are few, that is undone by the CR2 adjustment of Bell & McCaffrey (2002).
 
 With few vessels the clustered variance of one year is itself noisy, and a fit would trust a year whose
 vessels agreed by chance. So each year's ratio to the regression's own variance is drawn towards the mean
@@ -27,7 +27,7 @@ PRIOR_VESSELS = 20  # in a year with this many, its own ratio and the mean ratio
 FITTED_EXACTLY = 1 - 1e-6  # the leverage of a direction that a vessel alone determines, as its own level
 
 
-def _unhidden(part: Regression, rows: IntArray, score: FloatArray) -> FloatArray:
+def _leverage_adjusted(part: Regression, rows: IntArray, score: FloatArray) -> FloatArray:
     """Enlarge one vessel's score X′s by 1/√(1 − leverage), in each direction that its records touch."""
     own_information = part.design.rows(rows).gram(part.weights[rows])
     touched = np.intersect1d(np.flatnonzero(own_information.diagonal()), part.free)
@@ -46,14 +46,14 @@ def _unhidden(part: Regression, rows: IntArray, score: FloatArray) -> FloatArray
     return enlarged
 
 
-def _pulls(part: Regression, vessels: Factor, gradient: FloatArray) -> FloatArray:
-    """Return each vessel's pull on the log index through one part of the model, with a row for each."""
+def _contributions(part: Regression, vessels: Factor, gradient: FloatArray) -> FloatArray:
+    """Return each vessel's contribution to the log index through one part, with a row for each."""
     scores = part.design.sums_by(vessels, part.scores)
     if len(vessels.levels) <= MANY_VESSELS:
         order = np.argsort(vessels.codes, kind="stable")
         ends = np.cumsum(np.bincount(vessels.codes, minlength=len(vessels.levels)))
         for vessel, rows in enumerate(np.split(order, ends[:-1])):
-            scores[vessel] = _unhidden(part, rows, scores[vessel])
+            scores[vessel] = _leverage_adjusted(part, rows, scores[vessel])
     return scores @ (part.inverse_information @ gradient.T)
 
 
@@ -86,11 +86,13 @@ def log_variances(model: Model, index: YearlyIndex, logbook: Logbook) -> FloatAr
     if vessels is None or not independent.all():
         return independent
 
-    pulls = np.zeros((len(vessels.levels), len(index.values)))
+    contributions = np.zeros((len(vessels.levels), len(index.values)))
     for name, part in model.parts.items():
-        rows = model.amount_rows if part is model.amount else slice(None)
-        pulls += _pulls(part, Factor(vessels.codes[rows], vessels.levels), index.gradients[name])
-    ratios = np.sum(pulls**2, axis=0) / independent
+        rows = model.rows_of(part)
+        contributions += _contributions(
+            part, Factor(vessels.codes[rows], vessels.levels), index.gradients[name]
+        )
+    ratios = np.sum(contributions**2, axis=0) / independent
     evidence = vessels_by_year(logbook, vessels) - 1.0
     mean_ratio = np.average(ratios, weights=evidence) if evidence.any() else 1.0
     own_share = evidence / (evidence + PRIOR_VESSELS - 1)

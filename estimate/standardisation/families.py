@@ -1,6 +1,8 @@
 """The families of a standardisation: how each fits the catch, and which one suits a logbook."""
 
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,16 +10,17 @@ from scipy.optimize import minimize_scalar
 from statsmodels.genmod import families
 
 from estimate.common.arrays import FloatArray, IntArray, Numeric
-from estimate.common.errors import InputError
+from estimate.common.errors import InputError, NoEstimate
 from estimate.common.mentions import option
 from estimate.common.words import percent
-from estimate.data.logbook import Logbook
+from estimate.data.logbook import Factor, Logbook
 from estimate.standardisation.design import Design, Smooth, Term
 from estimate.standardisation.glm import Regression, fit_regression, with_design, with_family
 
 LOG_EFFORT = "log effort"  # the name of that term, in the model of presence
 TWEEDIE_POWERS = (1.1, 1.9)  # a power between 1 and 2 allows zeros
 LOG_ALPHAS = (-9.0, 5.0)  # the range of ln α, where a negative binomial's variance is μ + α·μ²
+CERTAIN = 1e-7  # a fitted probability this near 0 or 1 shows that the zeros are separated
 ROUNDS = 3  # of estimating a family's own parameter, and then the coefficients again
 
 
@@ -35,6 +38,10 @@ class Model(NamedTuple):
         if self.presence is None:
             return {"catch": self.amount}
         return {"presence": self.presence, "positive catch": self.amount}
+
+    def rows_of(self, part: Regression) -> IntArray | slice:
+        """Return the records that one of the parts is fitted to."""
+        return self.amount_rows if part is self.amount else slice(None)
 
     def with_terms(self, names: Collection[str]) -> "Model":
         """Fit the model again with only these of its terms. The family's own parameter stays as it is."""
@@ -59,10 +66,28 @@ def _of_gamma(design: Design, catch: FloatArray, offset: Numeric) -> Regression:
     return fit_regression(design, families.Gamma(families.links.Log()), catch, offset)
 
 
+def _of_presence(design: Design, catch: FloatArray) -> Regression:
+    """Fit whether anything was caught, by maximum likelihood if that has a finite solution.
+
+    It has none where some terms separate the zeros, as a vessel that never had an empty trip does.
+    """
+    fit = partial(
+        fit_regression, design, families.Binomial(), (catch > 0).astype(float), has_dispersion=False
+    )
+    factors = [term for term in design.terms.values() if isinstance(term, Factor)]
+    if all(np.bincount(factor.codes, catch == 0).all() for factor in factors):
+        with suppress(NoEstimate):
+            model = fit()
+            if model.weights.min() > CERTAIN:
+                return model
+    return fit(has_prior=True)
+
+
 def _delta(of_positives: Callable[[Design, FloatArray, Numeric], Regression]) -> "Fitter":
     """Make the fitter of a model with one part for presence, and this one for the positive catches.
 
     A longer trip is likelier to catch something, but not in proportion, so presence has a slope on ln effort.
+    With no zeros there is no part for presence, and the model is the plain one.
     """
 
     def fit(terms: Mapping[str, Term], logbook: Logbook) -> Model:
@@ -73,11 +98,7 @@ def _delta(of_positives: Callable[[Design, FloatArray, Numeric], Regression]) ->
             return Model(amount, rows)
         if np.ptp(log_effort) > 0:
             terms = {**terms, LOG_EFFORT: Smooth(log_effort[None])}
-        is_positive = (logbook.catch > 0).astype(float)
-        presence = fit_regression(
-            Design(terms, len(logbook)), families.Binomial(), is_positive, has_dispersion=False
-        )
-        return Model(amount, rows, presence)
+        return Model(amount, rows, _of_presence(Design(terms, len(logbook)), logbook.catch))
 
     return fit
 
@@ -128,12 +149,13 @@ class Family(NamedTuple):
 
     fit: Fitter
     takes_zeros: bool = True
+    takes_logarithm: bool = False  # of each positive catch
     needs_counts: bool = False
 
 
 FAMILIES = {
-    "lognormal": Family(_delta(_of_logarithm), takes_zeros=False),
-    "delta-lognormal": Family(_delta(_of_logarithm)),
+    "lognormal": Family(_delta(_of_logarithm), takes_zeros=False, takes_logarithm=True),
+    "delta-lognormal": Family(_delta(_of_logarithm), takes_logarithm=True),
     "delta-gamma": Family(_delta(_of_gamma)),
     "tweedie": Family(
         _with_shape("power", 1.5, lambda power: families.Tweedie(var_power=power), _tweedie_power)

@@ -19,9 +19,8 @@ MOST_ITERATIONS = 100
 MOST_HALVINGS = 30
 SETTLED = 1e-11  # the relative fall of the deviance at which the search stops
 SAME_WEIGHTS = 1e-3  # X′WX is not made again for weights within this share of the last
-# Added to the diagonal of X′WX. A vessel that never had an empty trip has an infinite coefficient for
-# presence, and a weight of zero, and this keeps the matrix invertible.
-RIDGE = 1e-9
+PRIOR_SD = 1.5  # of an effect on the log odds, where the data leave one infinite
+RIDGE = 1e-9  # on the diagonal of X′WX, which stays invertible while a coefficient runs off to infinity
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,7 @@ class Regression:
     free: IntArray
     coefficients: FloatArray
     has_dispersion: bool  # false where the family itself fixes the variance
+    precision: FloatArray | None = None  # of a normal prior on the coefficients, about zero
 
     @cached_property
     def mean(self) -> FloatArray:
@@ -56,11 +56,20 @@ class Regression:
         return float(self.family.deviance(self.response, self.mean))
 
     @property
+    def prior_scores(self) -> FloatArray:
+        """The gradient of the log prior."""
+        return np.zeros(self.design.width) if self.precision is None else -self.precision @ self.coefficients
+
+    @property
+    def objective(self) -> float:
+        """The deviance, with the penalty of any prior."""
+        return self.deviance - float(self.coefficients @ self.prior_scores)
+
+    @property
     def null_deviance(self) -> float:
         """The deviance of an intercept alone, with the offset."""
-        null = replace(
-            self, design=Design({}, self.design.records), free=np.array([0]), coefficients=np.zeros(1)
-        )
+        design = Design({}, self.design.records)
+        null = replace(self, design=design, free=np.array([0]), coefficients=np.zeros(1), precision=None)
         return _iterated(null).deviance
 
     @property
@@ -71,8 +80,9 @@ class Regression:
         return float(np.sum(self.scores**2 / self.weights)) / (len(self.response) - len(self.free))
 
     def factorised_information(self) -> Any:
-        """Return the Cholesky factor of X′WX in the free columns."""
-        information = self.design.gram(self.weights)[np.ix_(self.free, self.free)]
+        """Return the Cholesky factor of X′WX in the free columns, with the precision of any prior."""
+        information = self.design.gram(self.weights) + (0.0 if self.precision is None else self.precision)
+        information = information[np.ix_(self.free, self.free)]
         information[np.diag_indices_from(information)] *= 1 + 1e-13
         information[np.diag_indices_from(information)] += RIDGE
         return cho_factor(information, check_finite=False)
@@ -108,7 +118,7 @@ def _iterated(model: Regression) -> Regression:
         if not np.allclose(model.weights, weights, rtol=SAME_WEIGHTS, atol=0):  # a gamma's never change
             weights = model.weights
             information = model.factorised_information()
-        gradient = model.design.sums(model.scores)[model.free]
+        gradient = (model.design.sums(model.scores) + model.prior_scores)[model.free]
         step = np.zeros(model.design.width)
         step[model.free] = cho_solve(information, gradient, check_finite=False)
         promised_fall = float(gradient @ step[model.free])
@@ -116,7 +126,7 @@ def _iterated(model: Regression) -> Regression:
             return model.at(model.coefficients + step)
         for halvings in range(MOST_HALVINGS):
             trial = model.at(model.coefficients + step / 2**halvings)
-            if trial.deviance < model.deviance:
+            if trial.objective < model.objective:
                 break
         else:
             return model  # no step helps, so rounding has the last word
@@ -125,25 +135,34 @@ def _iterated(model: Regression) -> Regression:
 
 
 def fit_regression(
-    design: Design, family: Any, response: FloatArray, offset: Numeric = 0.0, has_dispersion: bool = True
+    design: Design,
+    family: Any,
+    response: FloatArray,
+    offset: Numeric = 0.0,
+    has_dispersion: bool = True,
+    has_prior: bool = False,
 ) -> Regression:
-    """Fit a model whose design has a term for the year."""
+    """Fit a model whose design has a term for the year. A prior draws each term's effects to their mean."""
     free = free_columns(design)
     if len(response) <= len(free):
         raise NoEstimate(
-            "too-few-years",
+            "too-few-records",
             f"{len(response)} records cannot determine {len(free)} coefficients. Add records, or use fewer "
             "terms.",
         )
+    precision = design.spread() / PRIOR_SD**2 if has_prior else None
     with np.errstate(all="ignore"):
         return _iterated(
-            Regression(design, family, response, offset, free, np.zeros(design.width), has_dispersion)
+            Regression(
+                design, family, response, offset, free, np.zeros(design.width), has_dispersion, precision
+            )
         )
 
 
 def with_design(model: Regression, design: Design) -> Regression:
     """Fit the same response under the same family, with other terms."""
-    return fit_regression(design, model.family, model.response, model.offset, model.has_dispersion)
+    has_prior = model.precision is not None
+    return fit_regression(design, model.family, model.response, model.offset, model.has_dispersion, has_prior)
 
 
 def with_family(model: Regression, family: Any) -> Regression:

@@ -27,7 +27,7 @@ class YearlyIndex(NamedTuple):
     gradients: dict[str, FloatArray]  # by the part of the model, with a row for each year
 
 
-def _year_effects(part: Regression) -> tuple[FloatArray, FloatArray]:
+def year_effects(part: Regression) -> tuple[FloatArray, FloatArray]:
     """Return the effect of each year, which is 0 for the first, and its gradient in the coefficients."""
     columns = part.design.columns[YEAR]
     effects = np.append(0.0, part.coefficients[columns])
@@ -53,7 +53,7 @@ def _log_presence(presence: Regression, amount: Regression) -> tuple[FloatArray,
     of_amount = np.append(_without_year(amount), np.zeros(fleet.width - amount.design.width))
     weights = np.exp(fleet.times(of_amount))
 
-    effects, gradient = _year_effects(presence)
+    effects, gradient = year_effects(presence)
     logs = np.zeros(len(effects))
     for year, effect in enumerate(effects):
         probability = expit(other_effects[rows] + effect)
@@ -68,7 +68,7 @@ def _log_presence(presence: Regression, amount: Regression) -> tuple[FloatArray,
 
 def yearly_index(model: Model) -> YearlyIndex:
     """Work out the index. Each year is taken against the mean of all, so the first has an error too."""
-    logs, of_amount = _year_effects(model.amount)
+    logs, of_amount = year_effects(model.amount)
     gradients = [of_amount]
     if model.presence:
         log_presence, of_presence = _log_presence(model.presence, model.amount)

@@ -14,25 +14,34 @@ from estimate.common.caution import Caution
 from estimate.common.display import Displayed
 from estimate.common.errors import InputError
 from estimate.common.files import plain, to_csv, to_json
-from estimate.common.mentions import option
-from estimate.common.words import counted, listed, percent, spans
+from estimate.common.words import listed
 from estimate.data.logbook import Factor, Logbook
+from estimate.standardisation import cautions
 from estimate.standardisation.design import INTERCEPT, Term, natural_spline
-from estimate.standardisation.errors import FEWEST_VESSELS, clusters_of, log_variances
-from estimate.standardisation.families import FAMILIES, LOG_EFFORT, Model, require_counts, usual_family
+from estimate.standardisation.errors import log_variances
+from estimate.standardisation.families import (
+    FAMILIES,
+    LOG_EFFORT,
+    TWEEDIE_POWERS,
+    Model,
+    require_counts,
+    usual_family,
+)
+from estimate.standardisation.glm import PRIOR_SD
 from estimate.standardisation.identification import YEAR
 from estimate.standardisation.index import yearly_index
-from estimate.standardisation.screening import Exclusion, screened
+from estimate.standardisation.screening import Exclusion, Screened, usable_by, with_sound_values
 
 FORMAT = 1  # of a standardisation's JSON
 INDEX_NAME = "cpue"  # of the column in index.csv
-FEWEST_RECORDS = 10  # a year with fewer positive catches gets a warning
-LARGE_SHIFT = 0.25  # so does a larger change of the trend by the family alone
-MANY_EXCLUDED = 0.05  # and so does a larger share of records that is left out
+CURVE_POINTS = 60
 
 
 def _terms(logbook: Logbook) -> dict[str, Term]:
     """Return the year, then the factors and then the covariates, which is the order of the steps."""
+    for name, values in logbook.covariates.items():
+        if not np.ptp(values):
+            raise InputError(f"'{name}' has the same value in every record. Leave it out.")
     smooths = {name: natural_spline(values) for name, values in logbook.covariates.items()}
     for name in (*logbook.factors, *smooths):
         if name in (YEAR, INTERCEPT, LOG_EFFORT):
@@ -45,12 +54,20 @@ class Standardisation(Displayed):
     """The result of `standardise`."""
 
     view = "standardisation"
-    logbook: Logbook  # the records that were used
     family: str
     reason: str  # for the family; empty if the user named it
-    exclusions: Sequence[Exclusion]
-    empty_years: Sequence[int]
+    _screened: Screened
     _model: Model
+
+    @property
+    def logbook(self) -> Logbook:
+        """The records that were used."""
+        return self._screened.logbook
+
+    @property
+    def exclusions(self) -> Sequence[Exclusion]:
+        """The others, counted by their reasons."""
+        return self._screened.exclusions
 
     @property
     def terms(self) -> list[str]:
@@ -70,6 +87,12 @@ class Standardisation(Displayed):
         """Sum the values of some records within each year. With no values, count the records."""
         return np.bincount(self._years.codes[rows], values, len(self._years.levels)).astype(float)
 
+    def _ratio_by_year(self, above: Any, below: Any) -> FloatArray:
+        """Divide two yearly sums over all the sound records, even those that the model could not use."""
+        years = self._screened.valid.years
+        ratios = np.bincount(years.codes, above) / np.bincount(years.codes, below)
+        return ratios[np.isin(years.levels, self._years.levels)]
+
     @cached_property
     def index(self) -> pd.DataFrame:
         """The index and its CV in each year, beside the nominal one: total catch over total effort.
@@ -78,7 +101,8 @@ class Standardisation(Displayed):
         """
         logbook = self.logbook
         index = yearly_index(self._model)
-        nominal = self._by_year(logbook.catch) / self._by_year(logbook.effort)
+        valid = self._screened.valid
+        nominal = self._ratio_by_year(valid.catch, valid.effort)
         columns = {
             "year": list(map(int, self._years.levels)),
             "estimate": index.values,
@@ -89,9 +113,9 @@ class Standardisation(Displayed):
 
     @cached_property
     def effort(self) -> pd.DataFrame:
-        """The number of records in each year, and the share of them with no catch."""
+        """The number of records that were used in each year, and the share of trips with no catch."""
         records = self._by_year()
-        zeros = self._by_year(self.logbook.catch == 0) / records
+        zeros = self._ratio_by_year(self._screened.valid.catch == 0, None)
         return pd.DataFrame({"year": self.index["year"], "records": records.astype(int), "zeros": zeros})
 
     @cached_property
@@ -138,17 +162,41 @@ class Standardisation(Displayed):
         """The factor by which each term raised each year's catch rate (Bentley and co-authors, 2012).
 
         It is the exponential of the term's mean effect in that year, less its mean effect in all records. For
-        presence, it is a factor on the odds.
+        presence, that factor on the odds is stated as one on the mean probability of a catch.
         """
         tables = [pd.DataFrame(columns=["part", "term", "year", "influence"])]
         for part_name, part in self._model.parts.items():
-            rows = self._model.amount_rows if part is self._model.amount else slice(None)
+            rows = self._model.rows_of(part)
             for name in self.terms[1:]:
                 effects = part.design.effect(name, part.coefficients)
                 yearly = self._by_year(effects, rows) / self._by_year(None, rows) - effects.mean()
+                influence = np.exp(yearly)
+                if part is self._model.presence:
+                    influence /= 1 + part.response.mean() * (influence - 1)
                 columns = {"part": part_name, "term": name, "year": self.index["year"]}
-                tables.append(pd.DataFrame(columns | {"influence": np.exp(yearly)}))
+                tables.append(pd.DataFrame(columns | {"influence": influence}))
         return pd.concat(tables[1:] or tables, ignore_index=True)
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """The factor by which each covariate multiplies the catch rate, or for presence the odds."""
+        tables = [pd.DataFrame(columns=["part", "term", "value", "effect"])]
+        for part_name, part in self._model.parts.items():
+            for name, values in self.logbook.covariates.items():
+                values = values[self._model.rows_of(part)]
+                effects = part.design.effect(name, part.coefficients)
+                order = np.argsort(values)
+                grid = np.linspace(values.min(), values.max(), CURVE_POINTS)
+                shown = order[np.searchsorted(values[order], grid)]
+                columns = {"part": part_name, "term": name, "value": values[shown]}
+                tables.append(pd.DataFrame(columns | {"effect": np.exp(effects[shown] - effects.mean())}))
+        return pd.concat(tables[1:] or tables, ignore_index=True)
+
+    @cached_property
+    def presence(self) -> pd.DataFrame:
+        """The fitted probability of a catch for each record, and whether it had one. Empty with no zeros."""
+        part = self._model.presence
+        return pd.DataFrame({"fitted": part.mean, "caught": part.response} if part else {})
 
     @cached_property
     def residuals(self) -> pd.DataFrame:
@@ -169,7 +217,7 @@ class Standardisation(Displayed):
 
     @property
     def notes(self) -> list[str]:
-        """How the file was read, and which terms only repeat others."""
+        """How the file was read, and where the model had to give way."""
         part = self._model.amount
         left_out = np.setdiff1d(np.arange(part.design.width), part.free)
         repeating = list(dict.fromkeys(repr(part.design.labels[column][0]) for column in left_out))
@@ -179,63 +227,26 @@ class Standardisation(Displayed):
                 f"Some effects of {listed(repeating)} only repeat other terms. That leaves the index as it "
                 "is, but their influences cannot be told apart."
             )
+        if self._model.presence and self._model.presence.precision is not None:
+            notes.append(
+                "Some years or levels have too few zeros for a finite effect on presence, so those effects "
+                f"have a normal prior, with an SD of {PRIOR_SD} on the log odds."
+            )
+        if np.isclose(self.shape.get("power", 0), TWEEDIE_POWERS, atol=0.01).any():
+            notes.append("The Tweedie's power is at its limit, so a delta family may suit these data better.")
         return notes
-
-    @property
-    def _shift_by_family(self) -> float:
-        """How far a model of the year alone parts from the nominal index over all the years, as a share."""
-        years = self.index["year"]
-        year_alone = self.steps["estimate"][: len(years)]
-        slope = np.polyfit(years, np.log(year_alone / self.index["nominal"]), 1)[0]
-        return float(np.expm1(abs(slope) * np.ptp(years)))
 
     @cached_property
     def warnings(self) -> tuple[Caution, ...]:
         """The reasons to distrust the index."""
-        warnings = []
-        if self.empty_years:
-            message = (
-                f"Nothing was caught in {spans(self.empty_years)}, so the index has a gap there. A fit reads "
-                "a gap as no news: if the stock had collapsed, its advice is too high."
-            )
-            warnings.append(Caution("empty-year", message))
-        if len(self.terms) == 1:
-            message = (
-                f"No {option('factors')} is given, so the index allows for no change in the fleet. Name the "
-                "vessel and the area."
-            )
-            warnings.append(Caution("no-factors", message))
-        if clusters_of(self.logbook) is None:
-            message = (
-                f"The CVs take every trip as independent, for want of {FEWEST_VESSELS} known vessels, and "
-                f"may be far too small. Name their column with {option('vessel')}."
-            )
-            warnings.append(Caution("no-vessels", message))
-        if (shift := self._shift_by_family) > LARGE_SHIFT:
-            message = (
-                f"The family alone moves the trend by {percent(shift)} from the nominal one, before any "
-                f"factor is added. Try another {option('family')}, and see whether a few large catches or "
-                "efforts decide it."
-            )
-            warnings.append(Caution("family-matters", message))
-        if len(thin := self.index["year"][self._by_year(self.logbook.catch > 0) < FEWEST_RECORDS]):
-            message = (
-                f"Fewer than {FEWEST_RECORDS} records have a catch in {spans(thin)}. Do not lean on the "
-                "index there."
-            )
-            warnings.append(Caution("few-records", message))
-        unasked = sum(
-            exclusion["records"]
-            for exclusion in self.exclusions
-            if option("years") not in exclusion["reason"]
+        return (
+            *self.logbook.cautions,
+            *cautions.on_overlap(self._model, self.logbook),
+            *cautions.on_terms(self.logbook),
+            *cautions.on_exclusions(self._screened),
+            *cautions.on_family(self.steps["estimate"][: len(self.index)], self.index),
+            *cautions.on_records(self._model, self.logbook),
         )
-        if unasked > MANY_EXCLUDED * (unasked + len(self.logbook)):
-            message = (
-                f"{counted(unasked, 'record')} ({percent(unasked / (unasked + len(self.logbook)))}) could "
-                "not be used. Check that they do not differ from the rest."
-            )
-            warnings.append(Caution("many-excluded", message))
-        return tuple(warnings)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the index with its CVs, as a table that `load` reads beside one of catches."""
@@ -270,12 +281,12 @@ def standardised(
     logbook: Logbook, family: str | None = None, years: tuple[int | None, int | None] | None = None
 ) -> Standardisation:
     """Screen a logbook, and fit the family that is named or else the one that suits it."""
-    kept, exclusions, empty_years = screened(logbook, years, family is None or FAMILIES[family].takes_zeros)
+    sound = with_sound_values(logbook, years)
+    family, reason = usual_family(sound.logbook) if family is None else (family, "")
+    screened = usable_by(FAMILIES[family], sound)
+    kept = screened.logbook
     if len(kept.years.levels) < 2:
         raise InputError(f"{logbook.name} has catches for only one year, and an index needs two or more.")
-    family, reason = usual_family(kept) if family is None else (family, "")
     if FAMILIES[family].needs_counts:
         require_counts(kept)
-    return Standardisation(
-        kept, family, reason, exclusions, empty_years, FAMILIES[family].fit(_terms(kept), kept)
-    )
+    return Standardisation(family, reason, screened, FAMILIES[family].fit(_terms(kept), kept))

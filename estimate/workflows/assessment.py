@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from estimate.common.caution import Caution
 from estimate.common.display import Displayed
@@ -35,7 +35,7 @@ from estimate.workflows.defaults import headline_fit, recorded_defaults
 from estimate.workflows.plan import EARLIER_SNAPSHOT, FORMAT, SNAPSHOT, Plan
 from estimate.workflows.runs import PooledKobe, Run, pooled_kobe, run_of_fit, scenario_run
 from estimate.workflows.sections import further_sections
-from estimate.workflows.update.result import Update, update_of
+from estimate.workflows.update.result import Update, as_earlier_settings_read, update_of
 
 # The options that belong to the headline fit, and that the fits compared with it do not inherit.
 _OF_HEADLINE_ALONE = ("method", "model", "stress_mode", "intervals", "replicates", "draws", "tune", "chains")
@@ -259,7 +259,11 @@ def _as_update(assessment: Assessment, inputs: Inputs) -> Assessment:
         return assessment
     advice = assessment.advice or assessment.fallback_advice
     catch = advice["catch"] if advice else math.nan
-    update = update_of(inputs.earlier, inputs.with_index, assessment.headline, inputs.outlook, catch)
+    stock = cast(Stock, assessment.fit.data)
+    new_data = inputs.standardised_as_earlier or as_earlier_settings_read(
+        inputs.with_index, inputs.earlier, stock
+    )
+    update = update_of(inputs.earlier, new_data, assessment.headline, inputs.outlook, catch)
     return replace(assessment, update=update, cautions=(*update.cautions, *assessment.cautions))
 
 
@@ -283,7 +287,7 @@ def assess(data: Any, options: Mapping[str, Any]) -> Assessment:
     notes = list(inputs.notes)
     for name, changes in plan.scenarios.items():
         scenarios[name], scenario_notes = scenario_run(
-            name, changes, inputs.with_index, headline.settings, _with_catches_of(run, outlook)
+            name, changes, inputs.plan_for(name), headline.settings, _with_catches_of(run, outlook)
         )
         notes += scenario_notes
 

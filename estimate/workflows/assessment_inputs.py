@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from estimate.common.caution import Caution
-from estimate.common.errors import InputError
+from estimate.common.errors import InputError, NoEstimate
+from estimate.common.files import plain
 from estimate.common.mentions import option
 from estimate.common.words import listed
 from estimate.data.experiment import Experiment
@@ -22,6 +23,7 @@ from estimate.inference.stress_modes import choose_mode
 from estimate.management.outlook import Outlook, advice_year_of
 from estimate.models.changes import overlay
 from estimate.models.priors import parse_prior
+from estimate.options.tables import TermOptions
 from estimate.papers.life_table import LifeTable, life_table
 from estimate.results.fit import Fit
 from estimate.results.saved import is_saved_fit, load_fit
@@ -61,6 +63,20 @@ class Inputs(NamedTuple):
     mode_weights: dict[str, float]  # of the modes of stress in the answer, if none was named
     standardisation: "Standardisation | None"  # of the trips among the data
     with_index: Plan  # the plan with the standardised index in place of those trips
+    standardised_as_earlier: Stock | None  # the data by the earlier standardisation, if this one differs
+
+    def plan_for(self, scenario: str) -> Plan:
+        """Return the plan that a scenario starts from. One with terms of its own standardises afresh."""
+        changes = self.plan.scenarios[scenario]
+        terms = {name: value for name, value in changes.items() if name in TermOptions.__annotations__}
+        if not terms:
+            return self.with_index
+        if not self.plan.standardise:
+            raise InputError(
+                f"The scenario '{scenario}' sets {option(next(iter(terms)))}, which needs a file of trips "
+                "that the headline standardises."
+            )
+        return _with_index_from_trips(self.plan.changed(terms))[0]
 
 
 def _has_own_settings(source: Any) -> bool:
@@ -142,6 +158,19 @@ def _with_index_from_trips(plan: Plan) -> "tuple[Plan, Standardisation | None]":
     return with_index_from_trips(plan)
 
 
+def _standardised_as_earlier(plan: Plan, earlier: EarlierAssessment | None) -> Stock | None:
+    """Standardise the new trips as the earlier ones were, if those options differ and still work."""
+    if not (earlier and plan.standardise and earlier.plan.standardise):
+        return None
+    if plain(plan.standardise) == plain(earlier.plan.standardise):
+        return None
+    try:
+        with_index, _ = _with_index_from_trips(replace(plan, standardise=earlier.plan.standardise))
+        return cast(Stock, _prepared(with_index)[0])
+    except (InputError, NoEstimate):
+        return None
+
+
 @contextmanager
 def naming_repeated(names: Sequence[str]) -> Iterator[None]:
     """Add to any error of input that these options came from an earlier assessment, and not from the user."""
@@ -204,7 +233,10 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     with naming_repeated(repeated):
         with_index, standardisation = _with_index_from_trips(plan)
         data, settings = _prepared(with_index)
-    cautions += standardisation.warnings if standardisation else ()
+    if standardisation:
+        cautions += standardisation.warnings
+        # The default family follows the data, and an update must not change it unasked.
+        plan = plan.changed({"family": standardisation.family})
 
     if earlier:
         require_same_stock(earlier.stock, data)
@@ -256,4 +288,5 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
         mode_weights=mode_weights,
         standardisation=standardisation,
         with_index=with_index if standardisation else repeatable,
+        standardised_as_earlier=_standardised_as_earlier(plan, earlier),
     )

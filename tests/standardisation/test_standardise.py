@@ -1,5 +1,6 @@
-"""From a logbook to an index. trips.csv is simulated, and benchmarks/standardise.R wrote r_glm.csv with R
-4.5.
+"""From a logbook to an index.
+
+trips.csv is simulated, and benchmarks/standardise.R wrote r_glm.csv from it with R 4.5.
 """
 
 import numpy as np
@@ -178,6 +179,80 @@ def test_a_trend_that_comes_from_the_family_alone_is_flagged(trips):
     assert "family-matters" not in codes(estimate.standardise(trips, family="delta-gamma", **FLEET))
 
 
+@pytest.mark.parametrize("zeros", [1, 3, 12])
+def test_a_few_zeros_leave_the_index_and_its_cvs_near_those_with_none(trips, zeros):
+    positive = trips.query("catch_kg > 0").reset_index(drop=True)
+    expected = estimate.standardise(positive, family="delta-gamma", **FLEET).index
+    positive.loc[np.arange(zeros) * 50, "catch_kg"] = 0
+    result = estimate.standardise(positive, **FLEET)
+    assert result.index["estimate"].to_numpy() == pytest.approx(expected["estimate"], rel=0.04)
+    assert result.index["cv"].to_numpy() == pytest.approx(expected["cv"], rel=0.15)
+    assert result.influence.query("part == 'presence'")["influence"].between(0.95, 1.05).all()
+    assert "have a normal prior" in result.notes[-1]
+    relabelled = estimate.standardise(positive.assign(vessel=-positive["vessel"]), **FLEET)
+    pd.testing.assert_frame_equal(relabelled.index, result.index, rtol=1e-4)
+
+
+def one_link(trips):
+    is_new_fleet = (trips["year"] > 2002) & (
+        trips.index != trips.query("year == 2003 and catch_kg > 0").index[0]
+    )
+    return trips.assign(vessel=trips["vessel"] + 100 * is_new_fleet)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "code"),
+    [
+        (lambda t: t.drop(columns="days"), FLEET, "no-effort"),
+        (
+            lambda t: t.rename(columns={"catch_kg": "cpue"}),
+            {"catch": "cpue", "effort": "days", **FLEET},
+            "rate-over-effort",
+        ),
+        (lambda t: t, {"factors": "area"}, "vessel-unused"),
+        (one_link, FLEET, "weak-link"),
+        (lambda t: t.assign(days=t["days"].mask(t.index >= 820)), {"years": "2000:2005", **FLEET}, None),
+        (lambda t: t.assign(days=t["days"].mask(t["year"] == 2005)), FLEET, "lost-year"),
+        (
+            lambda t: t.assign(catch_kg=t["catch_kg"].mask(t.index == 9, 5000)),
+            {"factors": "area"},
+            "dominant-record",
+        ),
+    ],
+)
+def test_an_index_that_may_mislead_has_a_warning(trips, change, options, code):
+    warned = codes(estimate.standardise(change(trips), **options))
+    assert code in warned if code else not warned
+
+
+def test_codes_for_missing_values_and_lone_years_are_left_out(trips):
+    expected = estimate.standardise(trips[3:], **FLEET).index
+    trips.loc[0, "catch_kg"] = 9999
+    trips.loc[1, "days"] = 99
+    trips.loc[2, ["year", "catch_kg"]] = [2007, 50]
+    pd.testing.assert_frame_equal(estimate.standardise(trips, **FLEET).index, expected)
+
+
+def test_the_nominal_index_counts_the_zeros_that_a_lognormal_leaves_out(trips):
+    totals = trips.groupby("year")[["catch_kg", "days"]].sum()
+    nominal = totals["catch_kg"] / totals["days"]
+    index = estimate.standardise(trips, family="lognormal", **FLEET).index
+    assert index["nominal"].tolist() == pytest.approx((nominal / nominal.mean()).tolist())
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d", "%Y-%m", "%d-%b-%y", "serial"])
+def test_the_month_comes_from_the_years_own_dates_in_any_usual_form(trips, write, form):
+    options = {"factors": ["vessel", "quarter"]}
+    expected = estimate.standardise(trips.assign(quarter=(trips["month"] + 2) // 3), **options).index
+    pd.testing.assert_frame_equal(estimate.standardise(trips, **options).index, expected)
+    dates = pd.to_datetime(trips[["year", "month"]].assign(day=15))
+    written = (dates - pd.Timestamp("1899-12-30")).dt.days if form == "serial" else dates.dt.strftime(form)
+    table = trips[["vessel", "catch_kg"]].assign(entered="2010-01-31", date=written)
+    table["duration"] = [f"{days // 2}:{30 * (days % 2):02}" for days in trips["days"]]
+    result = estimate.standardise(write(table.to_csv(index=False)), year="date", **options)
+    pd.testing.assert_frame_equal(result.index, expected, rtol=1e-6)
+
+
 def test_a_gear_that_only_repeats_its_vessels_changes_nothing(trips):
     nested = estimate.standardise(trips.assign(gear=trips["vessel"] % 2), factors=["gear", "vessel", "area"])
     pd.testing.assert_frame_equal(nested.index, estimate.standardise(trips, **FLEET).index, rtol=1e-6)
@@ -201,6 +276,9 @@ def test_a_gear_that_only_repeats_its_vessels_changes_nothing(trips):
         (lambda t: t, {"years": "2001:2001"}, "only one year"),
         (lambda t: t.drop(columns="month"), {"factors": "month"}, "no dates"),
         (lambda t: t.assign(hours=24), {}, "several efforts"),
+        (lambda t: t.assign(species=126436 + t.index % 2), {}, "holds 2 stocks"),
+        (lambda t: t.assign(unit=np.where(t["year"] > 2002, "t", "kg")), {}, "several units"),
+        (lambda t: t.assign(depth=50), {"covariates": "depth"}, "same value in every record"),
         (lambda t: t.groupby("year").head(1), {}, "one row a year"),
     ],
 )
@@ -243,6 +321,34 @@ def test_an_update_standardises_its_trips_as_the_last_did(trips):
     )
     with pytest.raises(estimate.InputError, match="yearly landings"):
         estimate.assess(trips, **FLEET)
+
+
+def test_other_terms_are_a_change_of_settings_and_the_default_family_is_kept(trips):
+    options = {"method": "state-space", "peels": 1, "horizon": 2, "sum_records": True}
+    positive = trips.query("catch_kg > 0")
+    earlier = estimate.assess(positive, **options, **FLEET)
+    update = estimate.assess(positive, previous=earlier, factors="month")
+    catches = {row["step"]: row["catch"] for row in update.to_dict()["bridge"]}
+    assert catches["new index values"] == catches["last assessment"] != catches["changed settings"]
+    assert "vessel-unused" in dict(update.cautions)
+    assert estimate.assess(trips, previous=earlier).sections["standardisation"].family == "lognormal"
+
+
+def test_one_workbook_holds_the_landings_and_the_rates_and_a_scenario_changes_the_family(trips, tmp_path):
+    rates = trips[["year", "vessel", "area"]].assign(kgday=trips["catch_kg"] / trips["days"])
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"year": range(2000, 2006), "landings": 100.0}).to_excel(
+            book, sheet_name="all", index=False
+        )
+        rates[:400].to_excel(book, sheet_name="early", index=False)
+        rates[400:].to_excel(book, sheet_name="late", index=False)
+    options = {"method": "state-space", "peels": 1, "horizon": 2, "runs": {"T": {"family": "tweedie"}}}
+    result = estimate.assess(
+        tmp_path / "book.xlsx", sheet=["all", "early", "late"], index="kgday", **options, **FLEET
+    )
+    for fit, family in ((result.fit, "delta-gamma"), (result.scenarios["T"].diagnostics.fit, "tweedie")):
+        expected = estimate.standardise(rates, index="kgday", family=family, **FLEET).index["estimate"]
+        assert fit.data.indices[0].values == pytest.approx(expected)
 
 
 def test_the_lingcod_index_lies_within_the_published_intervals():

@@ -44,7 +44,10 @@ def column_series(table: Table, column: int, times: FloatArray) -> Yearly:
 
 def _cure_for_repeats(table: Table, year: int) -> str:
     """What to do about a year that comes twice in this table."""
-    cure = f"Correct it; or add up monthly or trip records with {option('sum_records', True)}"
+    cure = (
+        f"Correct it; or make an index of trips with {option('factors')}, in assess or standardise; or add "
+        f"up monthly or trip records with {option('sum_records', True)}"
+    )
     labels = label_columns(table, year) or label_columns(table, year, numeric=True)
     if not labels:
         return f"{cure}."

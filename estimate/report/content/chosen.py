@@ -17,7 +17,7 @@ from estimate.management.outlook import Outlook
 from estimate.report.content.model import setting_in_words
 from estimate.report.document import Paragraph, Section
 from estimate.report.tables import table
-from estimate.workflows.assessment import Assessment
+from estimate.workflows.assessment import STANDARDISATION, Assessment
 
 MOST_RUNS = 4  # of years with one weight; a series with more is described by its range
 
@@ -37,7 +37,16 @@ def _of_options(result: Assessment) -> dict[str, Any]:
     others = {name: value for name, value in result.plan.fit.items() if name != "method"}
     if isinstance(stock, Stock) and of_fit.get("method") == headline_method(stock, others):
         del of_fit["method"]
-    return {**tables.get("applied", {}), **tables["reading"], **result.plan.standardise, **of_fit, **chosen}
+    options = {
+        **tables.get("applied", {}),
+        **tables["reading"],
+        **result.plan.standardise,
+        **of_fit,
+        **chosen,
+    }
+    if STANDARDISATION in result.sections and result.sections[STANDARDISATION].reason:
+        del options["family"]  # it was the default
+    return options
 
 
 def _sd_factors(records: Records) -> str:

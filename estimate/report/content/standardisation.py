@@ -1,5 +1,7 @@
 """The report of a standardised index."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -87,7 +89,7 @@ def _index_table(result: Standardisation) -> Table:
 def _exclusions(result: Standardisation) -> Table:
     columns: dict[str, Column] = {
         "Records": cell("records", "{:,}".format),
-        "They have": "reason",
+        "Reason": "reason",
         "First rows": "rows",
     }
     rows = [exclusion | {"rows": ", ".join(map(str, exclusion["rows"]))} for exclusion in result.exclusions]
@@ -114,12 +116,12 @@ def _term_table(result: Standardisation) -> Table:
         "Deviance explained": cell("explained", tenths),
         "Added": cell("added", tenths),
         "Influence": cell("overall", tenths),
-        "Its yearly trend": cell("trend", tenths),
+        "Influence per year": cell("trend", tenths),
     }
     caption = (
         "Each term, in the order in which it was added. Influence is the mean size of the change that the "
-        "term made to a year's catch rate. A term can explain much and have no influence, if its mix never "
-        "changed."
+        "term made to a year's catch rate, and the last column is its trend. A term can explain much and "
+        "have no influence, if its mix never changed."
     )
     if "presence" in set(rows["part"]) and result.logbook.effort is not None:
         caption += " In presence, the first row includes the effort."
@@ -151,7 +153,7 @@ def _influence(result: Standardisation) -> Figure:
         marks = []
         for colour, (part, yearly) in enumerate(reversed(list(rows.groupby("part", sort=False)))):
             values = _every_year(yearly)["influence"]
-            label = "Odds of a catch" if part == "presence" else str(part).capitalize()
+            label = str(part).capitalize()
             marks.append(Mark("track", label, values.index, values, colour=colour))
         panels.append(Panel(str(term), "Year", "Influence", marks, [1], from_zero=False))
     caption = (
@@ -159,6 +161,38 @@ def _influence(result: Standardisation) -> Figure:
         "or conditions were better than usual, and raised its nominal catch rate."
     )
     return Figure("influence", caption, panels)
+
+
+def _curves(result: Standardisation) -> Figure:
+    """Draw the effect of each covariate."""
+    panels = [
+        Panel(
+            f"{term}: {part}",
+            str(term),
+            "Factor on the odds" if part == "presence" else "Factor on the catch rate",
+            [Mark("line", "Effect", rows["value"], rows["effect"])],
+            [1],
+        )
+        for (term, part), rows in result.curves.groupby(["term", "part"], sort=False)
+    ]
+    return Figure("covariates", "The effect of each covariate, against its mean effect.", panels)
+
+
+def _in_bins(rows: pd.DataFrame) -> Any:
+    """Group the records by their fitted values, in bins of equal counts."""
+    return rows.groupby(rows["fitted"].rank(method="first") * BINS // (len(rows) + 1))
+
+
+def _presence_panels(result: Standardisation) -> list[Panel]:
+    """Draw the share of records with a catch against its fitted probability, if the model has that part."""
+    if not len(result.presence):
+        return []
+    means = _in_bins(result.presence).mean()
+    marks = [
+        Mark("points", "Records", means["fitted"], means["caught"], legend=False),
+        Mark("dashed", "As fitted", means["fitted"], means["fitted"], colour=GREY, legend=False),
+    ]
+    return [Panel("Presence", "Fitted probability", "Share with a catch", marks, from_zero=False)]
 
 
 def _residuals(result: Standardisation) -> Figure:
@@ -172,7 +206,7 @@ def _residuals(result: Standardisation) -> Figure:
         Mark("points", "Residuals", normal, np.quantile(errors, shares)),
         Mark("dashed", "Normal", normal[[0, -1]], normal[[0, -1]], colour=GREY, legend=False),
     ]
-    bins = residuals.groupby(residuals["fitted"].rank(method="first") * BINS // (len(errors) + 1))
+    bins = _in_bins(residuals)
     spread = bins["residual"].quantile(np.array([0.5, 0.05, 0.95])).unstack()
     by_fitted = [
         Mark(
@@ -200,9 +234,11 @@ def _residuals(result: Standardisation) -> Figure:
         caption += " They are those of the positive catches."
     elif (result.logbook.catch == 0).any():
         caption += " With zeros among the catches they need not be normal."
+    if "lognormal" not in result.family:
+        caption += " Under this family they centre a little below zero, even where the fit is sound."
     if len(panels) > 2:
         caption += " Levels that part over the years have trends of their own, which one index cannot follow."
-    return Figure("standardisation-residuals", caption, panels)
+    return Figure("standardisation-residuals", caption, [*panels, *_presence_panels(result)])
 
 
 def _coefficients(result: Standardisation) -> Table:
@@ -226,6 +262,7 @@ def _evidence(result: Standardisation) -> list[Block]:
         _term_table(result),
         _steps(result),
         _influence(result),
+        _curves(result),
         _residuals(result),
         _coefficients(result),
     ]

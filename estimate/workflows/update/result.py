@@ -79,7 +79,7 @@ def _new_catches(earlier: EarlierAssessment, stock: Stock) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(CatchRow.__annotations__))
 
 
-def _as_earlier_settings_read(plan: Plan, earlier: EarlierAssessment, stock: Stock) -> Stock:
+def as_earlier_settings_read(plan: Plan, earlier: EarlierAssessment, stock: Stock) -> Stock:
     """Return the new data as the earlier options read them, so that a change of those counts as a setting.
 
     Where they cannot, as when a column has been renamed, the data are returned as they were fitted.
@@ -96,14 +96,16 @@ def _as_earlier_settings_read(plan: Plan, earlier: EarlierAssessment, stock: Sto
 
 def update_of(
     earlier: EarlierAssessment,
-    plan: Plan,
+    new_data: Stock,
     headline: Run,
     outlook: Outlook,
     catch: float,
 ) -> Update:
-    """Compare the headline run, which advises this catch, with the earlier one."""
+    """Compare the headline run, which advises this catch, with the earlier one.
+
+    `new_data` are the new data as the earlier options read them.
+    """
     stock = cast(Stock, headline.diagnostics.fit.data)
-    new_data = _as_earlier_settings_read(plan, earlier, stock)
     return Update(
         earlier=earlier,
         changes=data_changes(earlier.stock, stock),
