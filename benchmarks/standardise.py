@@ -125,7 +125,7 @@ def _timed(statement: str, setup: str) -> tuple[float, float]:
 
 
 def speed() -> pd.DataFrame:
-    """From the file to the whole JSON, with the steps: 500 vessels over 30 years."""
+    """From the file to the index with its CVs, and on to the JSON with its steps: 500 vessels, 30 years."""
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
         for trips in (34, 340):
@@ -138,11 +138,13 @@ def speed() -> pd.DataFrame:
                     f"estimate.standardise({str(path)!r}, factors=['vessel', 'area', 'month'], "
                     f"family={family!r})"
                 )
-                seconds, peak = _timed(f"{call}.to_dict()", "import estimate")
+                seconds, _ = _timed(f"{call}.index", "import estimate")
+                with_steps, peak = _timed(f"{call}.to_dict()", "import estimate")
                 rows[family, len(table)] = {
                     "vessels": table["vessel"].nunique(),
                     "seconds": seconds,
                     "over read_csv": seconds / reading,
+                    "with the steps": with_steps / reading,
                     "peak GB": peak,
                 }
     return pd.DataFrame(rows).T.sort_index()

@@ -18,7 +18,8 @@ from estimate.standardisation.identification import free_columns
 MOST_ITERATIONS = 100
 MOST_HALVINGS = 30
 SETTLED = 1e-11  # the relative fall of the deviance at which the search stops
-SAME_WEIGHTS = 1e-3  # X′WX is not made again for weights within this share of the last
+SHORT_STEP = 0.1  # on the scale of the link; the deviance need not be checked after such a step
+SAME_WEIGHTS = 1e-2  # X′WX is not made again for weights within this share of the last
 PRIOR_SD = 1.5  # of an effect on the log odds, where the data leave one infinite
 RIDGE = 1e-9  # on the diagonal of X′WX, which stays invertible while a coefficient runs off to infinity
 
@@ -109,28 +110,36 @@ def _started(model: Regression) -> Regression:
     return model.at(coefficients)
 
 
+def _stepped(model: Regression, step: FloatArray) -> Regression | None:
+    """Take a step, and halve a long one until it lowers the deviance. Return None if it never does."""
+    if np.abs(step).max() < SHORT_STEP:
+        return model.at(model.coefficients + step)
+    for halvings in range(MOST_HALVINGS):
+        trial = model.at(model.coefficients + step / 2**halvings)
+        if trial.objective < model.objective:
+            return trial
+    return None
+
+
 def _iterated(model: Regression) -> Regression:
-    """Take Fisher's scoring steps until the deviance settles. A step that raises it is halved."""
+    """Take Fisher's scoring steps until the deviance settles."""
     if not model.coefficients.any():
         model = _started(model)
+    least_fall = SETTLED * (model.deviance + 0.1)
     weights = np.zeros(model.design.records)
     for _ in range(MOST_ITERATIONS):
-        if not np.allclose(model.weights, weights, rtol=SAME_WEIGHTS, atol=0):  # a gamma's never change
+        if (np.abs(model.weights - weights) > SAME_WEIGHTS * weights).any():  # a gamma's never change
             weights = model.weights
             information = model.factorised_information()
         gradient = (model.design.sums(model.scores) + model.prior_scores)[model.free]
         step = np.zeros(model.design.width)
         step[model.free] = cho_solve(information, gradient, check_finite=False)
-        promised_fall = float(gradient @ step[model.free])
-        if promised_fall <= SETTLED * (model.deviance + 0.1):
+        if gradient @ step[model.free] <= least_fall:  # the fall that the step promises
             return model.at(model.coefficients + step)
-        for halvings in range(MOST_HALVINGS):
-            trial = model.at(model.coefficients + step / 2**halvings)
-            if trial.objective < model.objective:
-                break
-        else:
+        better = _stepped(model, step)
+        if better is None:
             return model  # no step helps, so rounding has the last word
-        model = trial
+        model = better
     raise NoEstimate("not-converged", "The regression did not converge. Try another family, or fewer terms.")
 
 

@@ -214,7 +214,7 @@ def one_link(trips):
         (lambda t: t.assign(days=t["days"].mask(t.index >= 820)), {"years": "2000:2005", **FLEET}, None),
         (lambda t: t.assign(days=t["days"].mask(t["year"] == 2005)), FLEET, "lost-year"),
         (
-            lambda t: t.assign(catch_kg=t["catch_kg"].mask(t.index == 9, 5000)),
+            lambda t: t.assign(catch_kg=t["catch_kg"].mask(t.index == 9, 9000)),
             {"factors": "area"},
             "dominant-record",
         ),
