@@ -41,11 +41,17 @@ def catch_ratio(first: Stock, other: Stock) -> float:
     return float(np.median(other.catch[theirs][both] / first.catch[ours][both])) if both.any() else 0.0
 
 
+def catch_mismatch(first: Stock, other: Stock) -> str:
+    """Say how the other's catches differ, if they must have another unit or stock. It is empty otherwise."""
+    ratio = catch_ratio(first, other)
+    if 1 / MOST_CATCH_RATIO < ratio < MOST_CATCH_RATIO:
+        return ""
+    return f"are about {rounded(ratio)} times those" if ratio else "share no year with those"
+
+
 def _require_like_catches(first: Stock, other: Stock, number: int) -> None:
     """Refuse a run whose catches differ so far from the first run's that they have another unit or stock."""
-    ratio = catch_ratio(first, other)
-    if not 1 / MOST_CATCH_RATIO < ratio < MOST_CATCH_RATIO:
-        how = f"are about {rounded(ratio)} times those" if ratio else "share no year with those"
+    if how := catch_mismatch(first, other):
         raise InputError(
             f"The catches of run {number} {how} of run 1, so the runs are in different units or of different "
             "stocks. Pool runs on one stock, in one unit."

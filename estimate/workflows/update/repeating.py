@@ -9,11 +9,11 @@ import numpy as np
 from estimate.common.caution import Caution
 from estimate.common.errors import InputError
 from estimate.common.mentions import option
-from estimate.common.words import listed, rounded
+from estimate.common.words import listed
 from estimate.data.identity import Data, fingerprint
 from estimate.data.stock import Stock
 from estimate.inference import STOCK_METHODS
-from estimate.inference.ensemble.combined import MOST_CATCH_RATIO, catch_ratio, is_combined
+from estimate.inference.ensemble.combined import catch_mismatch, is_combined
 from estimate.inference.method import method_of
 from estimate.inference.refitting import headline_method
 from estimate.inference.resolving import resolve, without_absent
@@ -39,9 +39,7 @@ def require_same_stock(earlier: Stock, stock: Data) -> None:
     """Refuse data that cannot follow the earlier ones: those of another stock or unit, or older ones."""
     if not isinstance(stock, Stock):
         raise InputError(f"An experiment has no years, so {option('previous')} does not apply. Leave it out.")
-    ratio = catch_ratio(earlier, stock)
-    if not 1 / MOST_CATCH_RATIO < ratio < MOST_CATCH_RATIO:
-        how = f"are about {rounded(ratio)} times those" if ratio else "share no year with those"
+    if how := catch_mismatch(earlier, stock):
         raise InputError(
             f"These catches {how} of the assessment given to {option('previous')}, so they are in another "
             "unit or of another stock. Give the last advice, in their unit, with "
