@@ -136,7 +136,7 @@ def ages() -> None:
     words = (
         "Each is 40 years of the good-contrast history, on a stock with ages: M 0.33, mature at 5, "
         "caught from 3, steepness 0.7, and recruitment with an SD of 0.5. No method has the right model. "
-        "`python reports/build.py ages` rebuilds this page."
+        "To rebuild this page, run reports/build.py with the argument ages."
     )
     section = study.section(
         run_study(AgeDesign(), words, entries, REPLICATES, 0, None, None), "Age-structured"

@@ -1,10 +1,11 @@
 """The commands, their exit status and their JSON, as users' scripts rely on them."""
 
+import shutil
 import subprocess
 import sys
 
 import pytest
-from helpers import run, strict
+from helpers import ROOT, run, strict
 
 from estimate.cli.program import program
 
@@ -67,6 +68,7 @@ EXAMPLES = {
     "evaluate albacore --replicates 2 --horizon 2": "results",
     "batch albacore": "stocks",
     "simulate --fix r=0.3": "catch",
+    "standardise trips.csv --factor vessel": "index",
     "data albacore": "indices",
     "stress daphnia --levels 0,100": "lethal",
     "herring --r 0.4 --K 7e6 --q 2e-5 --g 2e-7 --effort-per-yield 0.012": "outcomes",
@@ -80,6 +82,7 @@ EXAMPLES = {
 @pytest.mark.parametrize("name", [name for name in program.commands if name != "app"])
 def test_every_command_prints_one_strict_document(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "tests" / "standardisation" / "trips.csv", tmp_path)
     line = next(line for line in EXAMPLES if line.split()[0] == name)
     result = run(f"{line} --json")
     assert result.exit_code == 0

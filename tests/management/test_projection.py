@@ -48,7 +48,7 @@ def test_the_timeline_when_a_survey_comes_after_the_last_catch(albacore):
         "advice_year": 1990,
         "final_year": 0,
     }
-    assert "Last catch: 1987. Last index: 1989. Interim: 1988 and 1989" in result.summary()
+    assert "Last catch: 1987. Last index: 1989. Interim: 1988–1989" in result.summary()
 
 
 def test_each_scenario_is_defined_with_its_number(fit):

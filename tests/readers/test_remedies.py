@@ -143,26 +143,56 @@ CASES = [
 ]
 
 
-def refusal(write, files, options):
+def trips(header, *extra):
+    """Eight trips in two years, with as many of the extra columns as are given."""
+    columns = [(2001, 2002) * 4, (12.5, 15, 17, 14, 9, 8, 11, 16), *(column * 2 for column in extra)]
+    return "\n".join([header, *(",".join(map(str, row)) for row in zip(*columns, strict=True))])
+
+
+DAYS = ("2001-01-20", "2002-01-20", "2001-05-20", "2002-05-20")
+LOGBOOK_CASES = [
+    ([trips("year,kept")], {}, {"catch": "kept"}),
+    ([trips("year,catch,bay", "aabb")], {"covariates": "bay"}, {"factors": "bay"}),
+    ([trips("year,catch,days,hooks", MORE, MORE)], {}, {"effort": "hooks"}),
+    (
+        [trips("year,cpue,days", MORE)],
+        {"index": "cpue", "effort": "days"},
+        {"effort": "days", "catch": "cpue"},
+    ),
+    ([trips("when,catch").replace("200", "")], {}, {"year": "when"}),
+    ([trips("year,catch,species", "aabb")], {}, {"stock": "a"}),
+    ([trips("year,catch,bay", "aabb")], {"stock": "a"}, {"stock": "a", "stock_column": "bay"}),
+    (
+        [trips("year,catch,left,back", DAYS, DAYS)],
+        {"factors": "month", "year": "year"},
+        {"factors": "month", "year": "back"},
+    ),
+]
+READ_BY = [(estimate.load, *case) for case in CASES] + [
+    (estimate.standardise, *case) for case in LOGBOOK_CASES
+]
+
+
+def refusal(write, read, files, options):
     paths = [write(content, f"part{number}.csv") for number, content in enumerate(files)]
     with pytest.raises(InputError) as caught:
-        estimate.load(paths, **options)
+        read(paths, **options)
     return paths, caught.value
 
 
-@pytest.mark.parametrize("case", range(len(CASES)))
+@pytest.mark.parametrize("case", range(len(READ_BY)))
 def test_the_remedy_is_named_and_works(write, case):
-    files, wrong, right = CASES[case]
-    paths, error = refusal(write, files, wrong)
+    read, files, wrong, right = READ_BY[case]
+    paths, error = refusal(write, read, files, wrong)
     changed = {name for name in {*wrong, *right} if wrong.get(name) != right.get(name)}
     assert [name for name in changed if f"`{name}" in str(error)]
-    assert estimate.load(paths, **right).notes
+    assert read(paths, **right).notes
 
 
 def test_no_such_message_lacks_a_case(write):
     reached = set()
-    for files, wrong, _ in CASES:
-        last = traceback.extract_tb(refusal(write, files, wrong)[1].__traceback__)[-1]
+    for read, files, wrong, _ in READ_BY:
+        last = traceback.extract_tb(refusal(write, read, files, wrong)[1].__traceback__)[-1]
         reached.add((last.filename.rsplit("/", 1)[-1], last.lineno))
     suggesting = {
         (path.name, node.lineno)

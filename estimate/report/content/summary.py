@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from estimate.common.mentions import worded
 from estimate.common.words import counted
+from estimate.report.content import catch_only
 from estimate.report.content.sheet import MOST_RESERVATIONS, Sheet
 from estimate.report.document import Block, Bullets, Paragraph, Section
 
@@ -32,19 +33,19 @@ def within_limit(
     heading: str,
     blocks: Sequence[Block],
     reservations: Sequence[str],
-    on_settings: Sequence[str],
+    first_notes: Sequence[str],
     further_notes: Sequence[str] = (),
 ) -> Section:
     """Follow the blocks with as many reservations and notes as there is room for, and count the others.
 
-    The gravest reservation has the first claim on the room. The notes on the settings come next, since they
-    say if an option had no effect.
+    The gravest reservation has the first claim on the room. The `first_notes` come next, since they say if
+    an option had no effect, or if a prior alone gives the status.
     """
     room = _room(heading, blocks)
     gravest = list(reservations[:MOST_RESERVATIONS])
-    notes = [*on_settings, *further_notes]
+    notes = [*first_notes, *further_notes]
     kept = set()
-    for text in (*gravest[:1], *on_settings, *gravest[1:], *further_notes):
+    for text in (*gravest[:1], *first_notes, *gravest[1:], *further_notes):
         if (size := _words([f"- {text}"])) <= room:
             kept.add(text)
             room -= size
@@ -87,4 +88,6 @@ def of_stock(sheet: Sheet, heading: str) -> Section:
         if _room(heading, blocks) >= _words(f"- {text}" for text in reservations[:1]):
             break
         blocks = [block for block in blocks if block is not spared]
-    return within_limit(heading, blocks, reservations, sheet.notes_on_settings, sheet.further_notes)
+    first_notes = [*catch_only.findings(sheet.fit)[:1], *sheet.notes_on_settings]
+    further_notes = [note for note in sheet.further_notes if note not in first_notes]
+    return within_limit(heading, blocks, reservations, first_notes, further_notes)
