@@ -13,6 +13,7 @@ from estimate.standardisation.errors import FEWEST_VESSELS, clusters_of
 from estimate.standardisation.families import Model
 from estimate.standardisation.index import year_effects
 from estimate.standardisation.screening import (
+    ABSURD_CATCH,
     ABSURD_VALUE,
     MISSING_VALUE,
     MOST_NAMED,
@@ -52,7 +53,7 @@ def on_exclusions(screened: Screened) -> Iterator[Caution]:
             f"No record of {spans(lost)} could be used, so the index has no value there. See the table of "
             "records left out.",
         )
-    unused = screened.left_out(MISSING_VALUE, ABSURD_VALUE, ZERO_CATCH, UNINFORMATIVE)
+    unused = screened.left_out(MISSING_VALUE, ABSURD_VALUE, ABSURD_CATCH, ZERO_CATCH, UNINFORMATIVE)
     share = unused / (unused + len(screened.logbook))
     if share > MANY_EXCLUDED:
         cure = "Check that they do not differ from the rest."

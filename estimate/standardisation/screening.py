@@ -25,6 +25,7 @@ LEAST_KEPT = 0.5  # of the records that were asked for
 OUTSIDE_YEARS = "outside-years"
 MISSING_VALUE = "missing"
 ABSURD_VALUE = "absurd"
+ABSURD_CATCH = "absurd-catch"
 ZERO_CATCH = "zero-catch"
 UNINFORMATIVE = "uninformative"
 _CURES = {
@@ -98,18 +99,22 @@ def _far_below(what: str, values: FloatArray) -> Iterator[Fault]:
         yield Fault(f"{what} below {rounded(limit)}, which is absurd", (values > 0) & (values < limit))
 
 
-def _absurdities(logbook: Logbook) -> Iterator[Fault]:
-    """Find the records with a value so far from the rest that it must be a slip, or a code such as 9999."""
+def _absurd_catches(logbook: Logbook) -> Iterator[Fault]:
+    """Find the records whose catch or year is a slip or a code, which would spoil a yearly sum too."""
     years, counts = np.unique(logbook.year, return_counts=True)
     periods = np.cumsum(np.diff(years, prepend=years[0]) > STRAY_GAP)
     is_stray = (np.bincount(periods, counts) < STRAY_SHARE * len(logbook))[periods]
     yield Fault("a year far from all the rest", np.isin(logbook.year, years[is_stray]))
     yield from _codes_for_missing("a catch", logbook.catch)
+    yield from _far_above("a catch rate", logbook.rate)
+
+
+def _absurdities(logbook: Logbook) -> Iterator[Fault]:
+    """Find the records whose effort or covariate is so far from the rest that it must be a slip or a code."""
     if logbook.effort is not None:
         yield from _codes_for_missing("an effort", logbook.effort)
         yield from _far_above("an effort", logbook.effort)
         yield from _far_below("an effort", logbook.effort)
-    yield from _far_above("a catch rate", logbook.rate)
     for name, values in logbook.covariates.items():
         yield from _codes_for_missing(f"a '{name}'", values)
         low, high = np.quantile(values, BULK)
@@ -172,6 +177,7 @@ def with_sound_values(logbook: Logbook, years: tuple[int | None, int | None] | N
     every_year = np.unique(logbook.year[np.isfinite(logbook.year)]).astype(int).tolist()
     logbook = _without(logbook, MISSING_VALUE, _blanks(logbook), exclusions)
     logbook = _without(logbook, ABSURD_VALUE, _absurdities(logbook), exclusions)
+    logbook = _without(logbook, ABSURD_CATCH, _absurd_catches(logbook), exclusions)
     return Screened(logbook, logbook, exclusions, every_year)
 
 

@@ -17,6 +17,7 @@ from estimate.readers.reading import Reading
 from estimate.readers.sources import File, grids_of, opened, tables_of
 from estimate.readers.tables.table import Table
 from estimate.standardisation.result import INDEX_NAME, Standardisation, standardised
+from estimate.standardisation.screening import ABSURD_CATCH
 from estimate.workflows.plan import Plan
 
 
@@ -68,7 +69,7 @@ def _tables_in(source: File | pd.DataFrame, reading: Mapping[str, Any]) -> list[
     return tables_of([source], Reading.of(how))
 
 
-def _with_summed_catch(index: pd.DataFrame, logbook: Logbook) -> pd.DataFrame:
+def _with_summed_catch(result: Standardisation, logbook: Logbook) -> pd.DataFrame:
     """Add each year's total catch, from all its records, whether or not the index could use them."""
     if logbook.is_rate:
         raise InputError(f"{logbook.name} holds catch rates, which cannot be summed. Give the landings too.")
@@ -77,9 +78,15 @@ def _with_summed_catch(index: pd.DataFrame, logbook: Logbook) -> pd.DataFrame:
             f"{logbook.name}, row {rows[0]} has no year or no catch, so the catches cannot be summed. "
             "Correct it."
         )
+    for exclusion in result.exclusions:
+        if exclusion["code"] == ABSURD_CATCH:
+            raise InputError(
+                f"{logbook.name}, row {exclusion['rows'][0]} has {exclusion['reason']}, so the catches "
+                "cannot be summed. Correct it."
+            )
     header = f"catch ({logbook.unit})" if logbook.unit else "catch"
     totals = pd.Series(logbook.catch, name=header).groupby(logbook.year.astype(int)).sum()
-    return totals.rename_axis("year").reset_index().merge(index, how="left", on="year")
+    return totals.rename_axis("year").reset_index().merge(result.to_frame(), how="left", on="year")
 
 
 def _as_file(index: pd.DataFrame, name: str, reading: Mapping[str, Any]) -> File:
@@ -110,9 +117,8 @@ def with_index_from_trips(plan: Plan) -> tuple[Plan, Standardisation]:
     of_trips, of_stock = _split_reading(plan.reading, trips, others)
     logbook = _logbook(trips, Reading.of(of_trips), plan.standardise)
     result = standardised(logbook, plan.standardise.get("family"), plan.reading.get("years"))
-    index = result.to_frame()
+    index = result.to_frame() if others else _with_summed_catch(result, logbook)
     if not others:
-        index = _with_summed_catch(index, logbook)
         del of_stock["sum_records"]
 
     rest = []
@@ -123,6 +129,5 @@ def with_index_from_trips(plan: Plan) -> tuple[Plan, Standardisation]:
             sheets += kept if len(kept) < len(own) else []  # a workbook has the landings beside the trips
     reading = {**of_stock, "sheet": tuple(dict.fromkeys(sheets))}
     data = [*rest, _as_file(index, "the standardised index" if others else trips.source, plan.reading)]
-    return replace(
-        plan, data=data, reading={key: value for key, value in reading.items() if value != ()}
-    ), result
+    reading = {key: value for key, value in reading.items() if value != ()}
+    return replace(plan, data=data, reading=reading), result

@@ -321,6 +321,9 @@ def test_an_update_standardises_its_trips_as_the_last_did(trips):
     )
     with pytest.raises(estimate.InputError, match="yearly landings"):
         estimate.assess(trips, **FLEET)
+    trips.loc[9, "catch_kg"] = 99999
+    with pytest.raises(estimate.InputError, match=r"row 11 has a catch of 99999.* cannot be summed"):
+        estimate.assess(trips, **options, **FLEET)
 
 
 def test_other_terms_are_a_change_of_settings_and_the_default_family_is_kept(trips):
