@@ -70,9 +70,9 @@ def result(source: Any, data: Data, options: Mapping[str, Any], catch: float | N
     if isinstance(data, Stock):
         run = _assessed(source, data, options, catch)
         fit, verdict, projection = run.diagnostics.fit, run.verdict, run.projection
-        sections = sheet.sections(sheet.Sheet(run, fallback(data)))
-        opening = [block for section in sections for block in section.blocks]
-        opening.append(Bullets(sheet.Sheet(run).remarks))
+        facts = sheet.Sheet(run, fallback(data))
+        opening = [block for section in sheet.sections(facts) for block in section.blocks]
+        opening.append(Bullets(facts.remarks))
     else:
         whole = estimate.assess(source, **with_catch(options, catch, data))
         fit, verdict, projection = whole.fit, whole.verdict, None

@@ -21,6 +21,11 @@ def _with_priors(options: dict[str, Any]) -> dict[str, Any]:
     return options | ({"priors": priors} if priors else {})
 
 
+def is_from_before_calibration(fit: Fit) -> bool:
+    """Say whether a release that had no calibration made this fit."""
+    return "calibration" in fit.given and "calibration" not in fit.settings
+
+
 def fit_from_dict(document: Mapping[str, Any], posterior: Path | None = None) -> Fit:
     parts: dict[str, Any] = {
         part: document.get(part) or {} if part in OPTIONAL else document[part] for part in PARTS

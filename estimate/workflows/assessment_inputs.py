@@ -26,7 +26,7 @@ from estimate.models.priors import parse_prior
 from estimate.options.tables import TermOptions
 from estimate.papers.life_table import LifeTable, life_table
 from estimate.results.fit import Fit
-from estimate.results.saved import is_saved_fit, load_fit
+from estimate.results.saved import is_from_before_calibration, is_saved_fit, load_fit
 from estimate.workflows.plan import UNCALIBRATED_NOTE, Plan, is_plan, read_plan
 from estimate.workflows.update.earlier import EarlierAssessment, read_earlier
 from estimate.workflows.update.repeating import (
@@ -93,8 +93,9 @@ def _plan_of_source(source: Any) -> Plan:
     fit = source if isinstance(source, Fit) else load_fit(source)
     if is_combined(fit):
         return Plan(fit)
-    predates_calibration = "calibration" in fit.given and "calibration" not in fit.settings
-    return Plan(fit.data, fit=fit.given, notes=(UNCALIBRATED_NOTE,) if predates_calibration else ())
+    return Plan(
+        fit.data, fit=fit.given, notes=(UNCALIBRATED_NOTE,) if is_from_before_calibration(fit) else ()
+    )
 
 
 def _with_options(plan: Plan, options: Mapping[str, Any]) -> Plan:

@@ -14,8 +14,7 @@ from estimate.models.experiment import equation, stress_of
 from estimate.models.priors import Prior
 from estimate.models.settings import Settings
 from estimate.results.arviz_groups import Dataset, Groups, Observed, draws_of, quantities_as_group
-
-Parameters = Mapping[str, FloatArray]  # the draws of each
+from estimate.results.drawn import Parameters
 
 
 def _threshold(parameters: Parameters) -> dict[str, Any]:

@@ -29,15 +29,9 @@ def log_likelihood(model: CompiledModel, values: FloatArray, x: FloatArray) -> F
     return error.logpdf(model.series.value)
 
 
-def observation_errors(model: CompiledModel, variance: FloatArray, rng: np.random.Generator) -> FloatArray:
-    """Random errors of the logarithms of the indices, with the variances that `model.predicted` gives."""
-    scores = rng.standard_t(model.df, variance.shape) if model.df else rng.standard_normal(variance.shape)
-    return scores * np.sqrt(variance)
-
-
 def replicates(
     model: CompiledModel, values: FloatArray, x: FloatArray, rng: np.random.Generator
 ) -> FloatArray:
     """The logarithm of each index value as each draw might have given it."""
     mean, variance = model.predicted(values, x)
-    return mean + observation_errors(model, variance, rng)
+    return mean + model.observation_errors(variance, rng)

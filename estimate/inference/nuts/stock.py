@@ -20,7 +20,6 @@ from estimate.inference.nuts.density import (
     pymc_model,
     structure_of,
 )
-from estimate.inference.nuts.indices import observation_errors
 from estimate.inference.nuts.stock_groups import derived_groups, solution_as_group
 from estimate.inference.refitting import held_options
 from estimate.models.settings import Settings
@@ -88,7 +87,7 @@ def estimate(stock: Stock, settings: Settings, start: Fit | None = None) -> Fit:
 
     thinned = slice(None, None, max(1, len(x) // PREDICTIVE_DRAWS))
     mean, variance = model.predicted(values[thinned], x[thinned])
-    errors = observation_errors(model, variance, rng)
+    errors = model.observation_errors(variance, rng)
     lower, upper = add_predictive_checks(record, model.series.value, mean, errors, model.series.index)
     record.residuals |= {"lower": np.exp(lower), "upper": np.exp(upper)}
 

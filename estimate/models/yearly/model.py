@@ -250,6 +250,11 @@ class YearlyModel(Model):
         positions = np.array([self.positions[name] for name in self.history.names(parameter)], dtype=int)
         return values[..., positions[series.index]]
 
+    def observation_errors(self, variance: FloatArray, rng: np.random.Generator) -> FloatArray:
+        """Random errors of the logarithms of the indices, with the variances that `predicted` gives."""
+        scores = rng.standard_t(self.df, variance.shape) if self.df else rng.standard_normal(variance.shape)
+        return scores * np.sqrt(variance)
+
     def predicted(
         self, values: FloatArray, x: FloatArray, at: Series | None = None
     ) -> tuple[FloatArray, FloatArray]:

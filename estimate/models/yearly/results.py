@@ -70,8 +70,7 @@ def predictions(model: YearlyModel, values: FloatArray, x: FloatArray, solution:
     mean, noise = model.predicted(values, x, grid)
     if solution.variance is None or solution.covariance is None:  # each row is a draw, of the states too
         rng = np.random.default_rng([model.settings.seed, 2])
-        errors = rng.standard_t(model.df, mean.shape) if model.df else rng.standard_normal(mean.shape)
-        lower, upper = np.exp(quantiles(mean + errors * np.sqrt(noise), [0.025, 0.975]))
+        lower, upper = np.exp(quantiles(mean + model.observation_errors(noise, rng), [0.025, 0.975]))
         centre = np.exp(quantiles(mean, [0.5])[0])
     else:
         # An index that is taken a share s through the year sees (1 − s)·x[t] + s·x[t+1].

@@ -9,7 +9,7 @@ from estimate.data.stock import Stock
 from estimate.report.chart import GREY, Mark, Panel
 from estimate.report.content import study
 from estimate.report.content.data import about
-from estimate.report.content.diagnostics import RATIO_LABELS
+from estimate.report.content.diagnostics import RATIO_LABELS, history_panels
 from estimate.report.document import Block, Document, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, Row, cell, fixed, ranged, table, with_unit
 from estimate.workflows.comparison import Comparison
@@ -69,15 +69,8 @@ def _trajectories(comparison: Comparison) -> Figure:
     """Draw the history of B/Bmsy and of F/Fmsy in each admissible fit that has one."""
     fits = comparison.fits
     admissible = comparison.table.query("admissible")["fit"]
-    trajectories = {label: fits[label].trajectory for label in admissible if fits[label].has_dynamics}
-    panels = []
-    for ratio in ("B_Bmsy", "F_Fmsy"):
-        marks = [
-            Mark("line", label, trajectory["year"], trajectory[ratio], colour=colour)
-            for colour, (label, trajectory) in enumerate(trajectories.items())
-        ]
-        if marks:
-            panels.append(Panel(RATIO_LABELS[ratio], "Year", RATIO_LABELS[ratio], marks, levels=[1]))
+    labels = [label for label in admissible if fits[label].has_dynamics]
+    panels = history_panels([(label, fits[label], colour) for colour, label in enumerate(labels)])
     caption = "The stock's history according to each fit with admissible estimates, even if it is rejected."
     return Figure("comparison-trajectories", caption, panels)
 

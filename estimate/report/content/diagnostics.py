@@ -1,5 +1,7 @@
 """The checklist, and each diagnostic as a table with a figure."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -16,6 +18,35 @@ from estimate.results.fit import Fit
 
 RATIO_LABELS = {"MSY": "MSY", "B_Bmsy": "B/Bmsy", "F_Fmsy": "F/Fmsy"}
 INSIDE = 3.84  # the deviance at the ends of a 95% interval
+
+
+def history_panels(histories: Sequence[tuple[str, Fit, int]], with_intervals: bool = False) -> list[Panel]:
+    """Draw B/Bmsy and F/Fmsy over time for several fits, each with its label and its colour.
+
+    A fit that failed, or that has no dynamics, is left out.
+    """
+    trajectories = [
+        (label, fit.trajectory, colour)
+        for label, fit, colour in histories
+        if fit.converged and fit.has_dynamics
+    ]
+    panels = []
+    for ratio in ("B_Bmsy", "F_Fmsy"):
+        marks = [
+            column(
+                trajectory if with_intervals else trajectory[["year", ratio]],
+                "year",
+                ratio,
+                label,
+                colour=colour,
+            )
+            for label, trajectory, colour in trajectories
+        ]
+        if marks:
+            panels.append(Panel(RATIO_LABELS[ratio], "Year", RATIO_LABELS[ratio], marks, levels=[1]))
+    return panels
+
+
 _MEANING = {
     "accept": "No check found anything that would change a decision",
     "caution": "Heed the reservations",

@@ -9,7 +9,7 @@ import pandas as pd
 from estimate.common.files import plain
 from estimate.common.words import listed, rounded
 from estimate.diagnostics.verdict import REJECT
-from estimate.report.chart import INK, Mark, Panel
+from estimate.report.chart import INK
 from estimate.report.content import catch_options, diagnostics, model
 from estimate.report.document import Bullets, Figure, Paragraph, Section
 from estimate.report.tables import Column, Row, ranged, table
@@ -46,17 +46,9 @@ def _advised_catch(row: Row) -> str:
 def _histories(runs: list[tuple[str, Run]]) -> Figure:
     """Draw the history of B/Bmsy and of F/Fmsy in each run that has one. The first is in black."""
     fits = [(name, run.diagnostics.fit) for name, run in runs]
-    trajectories = [(name, each.trajectory) for name, each in fits if each.converged and each.has_dynamics]
-    colours = [INK, *range(len(trajectories))]
-    panels = []
-    for ratio in ("B_Bmsy", "F_Fmsy"):
-        marks = [
-            Mark("line", name, trajectory["year"], trajectory[ratio], colour=colour)
-            for (name, trajectory), colour in zip(trajectories, colours, strict=False)
-        ]
-        if marks:
-            label = diagnostics.RATIO_LABELS[ratio]
-            panels.append(Panel(label, "Year", label, marks, levels=[1]))
+    drawn = [(name, each) for name, each in fits if each.converged and each.has_dynamics]
+    colours = [INK, *range(len(drawn))]
+    panels = diagnostics.history_panels([(*run, colour) for run, colour in zip(drawn, colours, strict=False)])
     return Figure("runs", "The stock's history in each scenario.", panels)
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from estimate.common.words import NOTHING, amount, counted, listed, percent, rounded, spans, with_interval
 from estimate.data.stock import Stock
-from estimate.report.chart import GREY, INK, Mark, Panel, column
-from estimate.report.content.diagnostics import RATIO_LABELS
+from estimate.report.chart import GREY, INK, Mark, Panel
+from estimate.report.content.diagnostics import history_panels
 from estimate.report.document import Bullets, Figure, Paragraph, Section, Table
 from estimate.report.tables import Column, Row, cell, exact, fixed, table, with_unit
 from estimate.results.fit import Fit
@@ -134,16 +134,8 @@ def _bridge(update: Update, unit: str) -> Table:
 
 def _overlay(update: Update, fit: Fit) -> Figure:
     """Draw the two assessments' histories together."""
-    both = {"Last assessment": (update.earlier.fit, 1), "This one": (fit, 0)}
-    panels = []
-    for ratio in ("B_Bmsy", "F_Fmsy"):
-        label = RATIO_LABELS[ratio]
-        marks = [
-            column(each.trajectory, "year", ratio, name, colour=colour)
-            for name, (each, colour) in both.items()
-            if each.converged and each.has_dynamics
-        ]
-        panels += [Panel(label, "Year", label, marks, levels=[1])] if marks else []
+    both = [("Last assessment", update.earlier.fit, 1), ("This one", fit, 0)]
+    panels = history_panels(both, with_intervals=True)
     return Figure("update", "The two assessments, with 95% intervals.", panels)
 
 

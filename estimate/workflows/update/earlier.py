@@ -14,7 +14,7 @@ from estimate.management.knowledge import last_catch_of
 from estimate.management.outlook import Outlook, usual_advice_year
 from estimate.management.previous import Previous, advice_in, read_json, read_previous
 from estimate.results.fit import Fit
-from estimate.results.saved import fit_from_dict
+from estimate.results.saved import fit_from_dict, is_from_before_calibration
 from estimate.workflows.plan import FORMAT, Plan, plan_tables, read_toml
 
 _KEPT_KEYS = ("fit", "advice", "advice_basis", "fallback_advice")  # of a results.json
@@ -41,7 +41,7 @@ class EarlierAssessment:
     @property
     def predates_calibration(self) -> bool:
         """Whether a release that had no calibration made its fit."""
-        return "calibration" in self.fit.given and "calibration" not in self.fit.settings
+        return is_from_before_calibration(self.fit)
 
     @property
     def open_ended_reading(self) -> dict[str, Any]:
