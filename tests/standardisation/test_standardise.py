@@ -354,6 +354,20 @@ def test_one_workbook_holds_the_landings_and_the_rates_and_a_scenario_changes_th
         assert fit.data.indices[0].values == pytest.approx(expected)
 
 
+def test_an_update_reads_the_same_sheets_of_a_workbook_with_trips(trips, tmp_path):
+    def book(last_year):
+        with pd.ExcelWriter(tmp_path / f"{last_year}.xlsx") as writer:
+            landings = pd.DataFrame({"year": range(2000, last_year + 1), "landings": 100.0})
+            landings.to_excel(writer, sheet_name="all", index=False)
+            trips[trips["year"] <= last_year].to_excel(writer, sheet_name="trips", index=False)
+        return tmp_path / f"{last_year}.xlsx"
+
+    earlier = estimate.assess(book(2004), sheet=["all", "trips"], method="state-space", peels=1, **FLEET)
+    update = estimate.assess(book(2005), previous=earlier)
+    expected = estimate.standardise(trips, **FLEET).index["estimate"]
+    assert update.fit.data.indices[0].values == pytest.approx(expected)
+
+
 def test_the_lingcod_index_lies_within_the_published_intervals():
     options = {"factors": ["vessel", "pass"], "covariates": ["depth", "lat"]}
     both = estimate.standardise(real("hauls/lingcod.csv"), **options).index.merge(

@@ -151,11 +151,16 @@ def repeated_settings(
             "The earlier assessment.toml is not beside its results, so its options for reading the data and "
             "its scenarios are not repeated."
         )
-    has_trips = isinstance(source, list | tuple) or earlier.plan.reading.get("sum_records")
+    # One table alone is a stock's yearly series, unless its records are summed.
+    may_hold_trips = isinstance(source, list | tuple) or any(
+        map(earlier.plan.reading.get, ("sum_records", "sheet"))
+    )
+    standardise = earlier.plan.standardise if may_hold_trips else {}
     plan = Plan(
         source,
-        reading=_reading_options(earlier, source, options),
-        standardise=earlier.plan.standardise if has_trips else {},
+        # Trips cannot be loaded as a stock, so no trial can show that an option for the file has lapsed.
+        reading=earlier.open_ended_reading if standardise else _reading_options(earlier, source, options),
+        standardise=standardise,
         fit=fit,
         projection=projection,
         report=earlier.plan.report,
