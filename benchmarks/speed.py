@@ -7,6 +7,7 @@ A peer is timed if R has it, and a job that needs ../shared/data falls back on s
 `assessment` needs both SPiCT and those data.
 """
 
+import itertools
 import json
 import os
 import shutil
@@ -25,7 +26,9 @@ from baselines import plain_bootstrap, plain_fit
 from threadpoolctl import threadpool_limits
 
 import estimate
-from estimate.app import steps
+from estimate.app import page
+from estimate.app.tab import Tab
+from estimate.models.settings import RESILIENCE
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared" / "data"
@@ -221,8 +224,16 @@ def pooled() -> Iterator[Row]:
 
 def app() -> Iterator[Row]:
     """All that the app does to redraw its result."""
-    stock = estimate.load("albacore")
-    ours = seconds(partial(steps.result, "albacore", stock, {"resilience": "medium"}, None), 5)
+    tab = Tab()
+    tab.act("bundled", values=["albacore"])
+    answers = itertools.cycle(RESILIENCE)
+
+    def change() -> None:
+        tab.act("answer", "resilience", [next(answers)])
+        tab.run.fitting.wait()
+        page.content(tab)
+
+    ours = seconds(change, 5)
     imports = seconds(partial(output, sys.executable, "-c", "import lmfit, numba, pandas"), 5)
     yield (
         "a change of assumption in the app",

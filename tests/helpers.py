@@ -60,3 +60,9 @@ def schaefer(r, K, catch, start=1.0):
     for taken in catch:
         biomass.append(biomass[-1] + r * biomass[-1] * (1 - biomass[-1] / K) - taken)
     return np.array(biomass)
+
+
+def settled(page, place="content"):
+    """Wait until the app in a browser has answered every action and done its work. Return a part's text."""
+    page.locator("html:not(.sending) main:not([data-busy])").wait_for(state="attached")
+    return page.locator(f"#{place}").inner_text()

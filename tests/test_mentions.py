@@ -8,8 +8,9 @@ import pytest
 from helpers import ROOT, run
 
 import estimate
-from estimate.app.choices import in_page_words
+from estimate.app.wording import in_page_words
 from estimate.common.mentions import KEYWORDS, option, worded
+from estimate.options.tables import AssessOptions
 
 SOURCES = [
     path for path in (ROOT / "estimate").rglob("*.py") if path.parent.name not in ("cli", "app", "render")
@@ -33,7 +34,16 @@ def test_a_mention_as_it_is_typed_in_a_shell(mention, flag):
 
 
 def test_the_page_names_its_own_controls():
-    assert in_page_words(f"Set {option('resilience')}.") == "Set the resilience in step 2."
+    assert in_page_words(f"Set {option('resilience')}.") == "Set ‘Resilience’."
+    message = f"Use {option('decimal', 'comma')} or {option('roles', {'GLM': 'index'})}."
+    assert in_page_words(message) == (
+        "Use ‘Decimal mark: Comma’ (under More about the file) or the role ‘Index of abundance’ for 'GLM'."
+    )
+
+
+def test_the_page_has_words_for_every_option_of_an_assessment():
+    worded_as_flags = {name for name in AssessOptions.__annotations__ if "--" in in_page_words(option(name))}
+    assert worded_as_flags == {"formats", "jobs"}  # which no message of an assessment on the page mentions
 
 
 def test_messages_mention_only_real_options_and_spell_out_no_flag():

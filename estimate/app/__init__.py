@@ -1,1 +1,5 @@
-"""The browser app. It turns clicks into options of the public functions, and shows parts of the report."""
+"""The browser app.
+
+Each tab has one `State`. The page is drawn from it, and `estimate.assess` is called with it, so that what is
+shown is what is fitted. The browser keeps no answers of its own.
+"""

@@ -1,77 +1,94 @@
-"""The local server, which answers only to its own name and its own pages."""
+"""The local server: its addresses, and starting it."""
 
 import socket
 import threading
 import webbrowser
-from collections.abc import Callable
-from typing import Any
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 
 import uvicorn
-from shiny import App, Inputs, Outputs, Session
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, RedirectResponse, Response
+from starlette.routing import Route
 
-from estimate.app.outputs import show
-from estimate.app.page import page
-from estimate.app.tab import Tab, react
+from estimate.app import page
+from estimate.app.downloads import named_for
+from estimate.app.guard import HOST, guarded
+from estimate.app.tabs import Tabs
 from estimate.common.errors import InputError
-from estimate.data import limits
 from estimate.inference import ENSEMBLE, LEAST_SQUARES, warming
 
-HOST = "127.0.0.1"
-_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data:; frame-ancestors 'none'; form-action 'self'"
+
+def _tabs(request: Request) -> Tabs:
+    return request.app.state.tabs
 
 
-def session(given: Inputs, output: Outputs, connection: Session) -> None:
-    tab = Tab(given)
-    react(tab)
-    show(tab, output)
-
-    @connection.on_ended
-    def close() -> None:
-        for job in tab.jobs:
-            job.watch.cancelled = True
-        tab.workspace.close()
+async def _new_tab(request: Request) -> Response:
+    return RedirectResponse(f"/tab/{_tabs(request).new_token()}/", 303)
 
 
-def guarded(app: Any, port: int) -> Callable[..., Any]:
-    """A check of the host stops DNS rebinding, and one of the origin stops other sites' scripts."""
-    hosts = {f"{name}:{port}".removesuffix(":80") for name in (HOST, "localhost")}
+async def _page(request: Request) -> Response:
+    return HTMLResponse(page.page(_tabs(request).to_show(request.path_params["token"])))
 
-    async def answer(scope: dict[str, Any], receive: Any, send: Any) -> None:
-        headers = {
-            name.decode("latin-1"): value.decode("latin-1") for name, value in scope.get("headers", ())
-        }
-        own = f"http://{headers.get('host')}"
-        foreign = (
-            headers.get("host") not in hosts
-            or headers.get("origin", own if scope["type"] == "http" else "") != own
-        )
-        large = "transfer-encoding" in headers or int(headers.get("content-length", 0)) > limits.FILE_BYTES
 
-        async def with_policy(message: dict[str, Any]) -> None:
-            if message["type"] == "http.response.start":
-                message["headers"] = [
-                    *message.get("headers", ()),
-                    (b"content-security-policy", _POLICY.encode()),
-                ]
-            await send(message)
+async def _content(request: Request) -> Response:
+    """Send the page's content, unless the browser has it already."""
+    content = page.content(_tabs(request).to_show(request.path_params["token"]))
+    mark = page.digest(content)
+    if request.query_params.get("has") == mark:
+        return Response(status_code=204)
+    return HTMLResponse(content, headers={"x-mark": mark})
 
-        if scope["type"] == "lifespan" or not (foreign or large):
-            await app(scope, receive, with_policy)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close", "code": 1008})
-        else:
-            text = (
-                "This page answers only at its own address."
-                if foreign
-                else f"The limit for a file is {limits.FILE_BYTES / 1e6:.0f} MB."
-            )
-            await send({"type": "http.response.start", "status": 403 if foreign else 413, "headers": []})
-            await send({"type": "http.response.body", "body": text.encode()})
 
-    return answer
+async def _act(request: Request) -> Response:
+    """Take one action, and send the content that follows."""
+    async with request.form() as form:
+        uploads = [
+            (file.filename or "", await file.read())
+            for file in form.getlist("files")
+            if isinstance(file, UploadFile)
+        ]
+        action = str(form.get("action", ""))
+        name = str(form.get("name", ""))
+        values = list(map(str, form.getlist("value")))
+    tab = _tabs(request).to_change(request.path_params["token"])
+    await run_in_threadpool(tab.act, action, name, values, uploads)
+    return await _content(request)
+
+
+async def _download(request: Request) -> Response:
+    run = _tabs(request).to_show(request.path_params["token"]).run
+    name = request.path_params["name"]
+    if not (run.result and run.downloads and name in run.downloads):
+        return PlainTextResponse("The answers have changed since. Go back, and make the reports again.", 404)
+    return FileResponse(run.downloads[name], filename=named_for(run.result.assessment.fit.data.name, name))
+
+
+@asynccontextmanager
+async def _with_tabs(app: Starlette) -> AsyncIterator[None]:
+    app.state.tabs = Tabs()
+    yield
+    app.state.tabs.close()
+
+
+def application() -> Starlette:
+    routes = [
+        Route("/", _new_tab),
+        Route("/page.css", lambda _: Response(page.style(), media_type="text/css")),
+        Route("/page.js", lambda _: Response(page.script(), media_type="text/javascript")),
+        Route("/tab/{token}/", _page),
+        Route("/tab/{token}/content", _content),
+        Route("/tab/{token}/content", _act, methods=["POST"]),
+        Route("/tab/{token}/download/{name}", _download),
+    ]
+    return Starlette(routes=routes, lifespan=_with_tabs)
 
 
 def serve(port: int | None, browser: bool, announce: Callable[[str], None]) -> None:
+    """Serve the app on this computer until it is stopped. `announce` is given its address."""
     try:
         listener = socket.create_server((HOST, port or 0))
     except OSError as error:
@@ -82,13 +99,15 @@ def serve(port: int | None, browser: bool, announce: Callable[[str], None]) -> N
         port = int(listener.getsockname()[1])
         for method in (ENSEMBLE, LEAST_SQUARES):
             warming.start(method)
-        announce(address := f"http://{HOST}:{port}/")
+        address = f"http://{HOST}:{port}/"
+        announce(address)
         if browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         config = uvicorn.Config(
-            guarded(App(page(), session), port),
+            guarded(application(), port),
             log_level="warning",
             interface="asgi3",
+            ws="none",
             timeout_graceful_shutdown=2,
         )
         uvicorn.Server(config).run([listener])

@@ -1,160 +1,137 @@
-"""The state of one tab, and what is done when an input changes."""
+"""One tab of the browser: its present run, its pinned ones, and the actions that change them."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+import threading
+from collections.abc import Callable, Sequence
 
-from shiny import Inputs, reactive, ui
+from estimate.app import opening
+from estimate.app.answers import Answer
+from estimate.app.fields import BOXES, FIELDS, ROLE, TIMING, field_named
+from estimate.app.job import error_of
+from estimate.app.opening import Change
+from estimate.app.roles import with_role, without_roles
+from estimate.app.run import Run
+from estimate.app.state import LoadedFile, State
+from estimate.app.workspace import Workspace
+from estimate.common.errors import InputError, choice
+from estimate.readers.bundled import catalogue
 
-from estimate.app import choices, steps
-from estimate.app.jobs import FITTING, READING, Job, Outcome, attempt
-from estimate.app.workspace import Source, Workspace
-from estimate.models.changes import overlay
-from estimate.options.kinds import parsed
-from estimate.options.tables import ReadingOptions
-from estimate.readers.preview import Preview, preview
-from estimate.readers.reading import READING_OPTIONS, Reading
+Upload = tuple[str, bytes]  # a file's name and its content
 
 
 class Tab:
-    def __init__(self, given: Inputs) -> None:
-        self.given, self.workspace = given, Workspace()
-        self.looking, self.reading, self.fitting, self.writing = (
-            Job(READING),
-            Job(READING),
-            Job(FITTING),
-            Job(FITTING),
-        )
-        self.source, self.pins = reactive.value(Outcome()), reactive.value(list[dict[str, Any]]())
-        # A new source or table gets new inputs, so that no answer about the last one carries over.
-        self.sources, self.tables = 0, 0
+    """Each action makes a new state, and a new run from that alone."""
+
+    def __init__(self, notice: str = "") -> None:
+        self.workspace = Workspace()
+        self.change = Change(State(), notice)  # the last one
+        self.run = Run(State(), self.workspace)
+        self.pins: dict[int, Run] = {}
+        self.refusal = ""  # why the last action could not be taken
+        self.suspect = ""  # the answer after which the runs began to fail
+        self._pins_so_far = 0
+        self._acting = threading.Lock()
 
     @property
-    def jobs(self) -> tuple[Job, ...]:
-        return self.looking, self.reading, self.fitting, self.writing
+    def state(self) -> State:
+        return self.run.state
 
-    def choose(self, make: Callable[[], Source]) -> None:
-        self.sources += 1
-        self.source.set(attempt(make))
+    def close(self) -> None:
+        self._cancel()
+        self.workspace.close()
 
-    def answer(self, name: str) -> Any:
-        return self.given[name]() if self.given[name].is_set() else None
+    def _start(self, change: Change, answer: str = "") -> None:
+        """Run a new state. The last run stops unless it is pinned, and its wish for reports passes on."""
+        last = self.run
+        change.state.take_preview_from(last.state)
+        change.state.preview  # noqa: B018  # so that no request for the page has to wait for it
+        wants_reports = last.is_writing and not change.is_new_data
+        last.stop_writing()
+        if last not in self.pins.values():
+            last.cancel()
+        if not (last.fitting.error and self.suspect in change.state.answers):
+            self.suspect = answer
+        self.change = change
+        self.run = Run(change.state, self.workspace, None if change.is_new_data else last)
+        if wants_reports:
+            self.run.make_reports()
 
-    def answers(self) -> dict[str, str]:
-        return {name: self.given[name]() for name in (*choices.MAIN, *choices.FOLDED, *choices.TYPED)}
+    def _answer(self, name: str, values: Sequence[str]) -> None:
+        if name not in FIELDS and not name.startswith(TIMING):
+            raise InputError(f"The page has no question '{name}'. Reload it.")
+        answer: Answer = tuple(values) if field_named(name).control == BOXES else "".join(values).strip()
+        if (answer or "") != self.state.answers.get(name, ""):
+            self._start(opening.answered(self.state, name, answer), name)
 
-    def file_options(self) -> dict[str, Any]:
-        own = {name: self.answer(f"{name}{self.sources}") for name in ("sheet", "stock")}
-        own |= {name: self.given[name]() for name in ("decimal", "encoding", "sum_records")}
-        saved = {k: v for k, v in self.source().value.options.items() if k in READING_OPTIONS}
-        return saved | {name: value for name, value in own.items() if value}
+    def _set_role(self, address: str, values: Sequence[str]) -> None:
+        state = with_role(self.state, address, ":".join(values))
+        if state.preview.tables and state.answers.get("stock", "") not in state.preview.stocks:
+            state = state.answered({"stock": ""})
+        self._start(Change(state), ROLE + address)
 
-    def changed_roles(self, found: Preview) -> dict[str, str]:
-        """All the roles, if the user has changed any."""
-        own = {name: self.answer(f"role{self.tables}_{j}") for j, name in enumerate(found.roles)}
-        roles = {name: found.roles[name] if role is None else role for name, role in own.items()}
-        return {} if roles == found.roles else roles
+    def _open_bundled(self, name: str) -> None:
+        title = catalogue()[choice("bundled dataset", name, catalogue())]["title"]
+        self._start(opening.opened(self.state, [LoadedFile(name, title)]))
 
+    def _take_offer(self, words: str) -> None:
+        if state := self.change.offers.get(words):
+            self._start(Change(state, is_new_data=True))
 
-def _look(source: Source, options: dict[str, Any]) -> tuple[Source, dict[str, Any], Preview]:
-    return source, options, preview(source.data, Reading.of(parsed(ReadingOptions, options)))
+    def _resume(self) -> None:
+        """Start the present state again, if its run was cancelled."""
+        if self.run.fitting.was_cancelled and not self.run.result:
+            self._start(Change(self.state))
 
+    def _pin(self) -> None:
+        self._resume()
+        if self.state.files and self.run not in self.pins.values():
+            self._pins_so_far += 1
+            self.pins = {**self.pins, self._pins_so_far: self.run}
 
-def _read(source: Source, options: dict[str, Any], roles: dict[str, str], allowed: dict[str, bool]) -> Any:
-    kept = {name: value for name, value in options.items() if not roles or name not in choices.ROLES}
-    options = kept | choices.from_roles(roles)
-    return source, options, *steps.read(source.data, options | allowed)
+    def _unpin(self, number: str) -> None:
+        for key, run in self.pins.items():
+            if str(key) == number and run is not self.run:
+                run.cancel()
+        self.pins = {key: run for key, run in self.pins.items() if str(key) != number}
 
+    def _restore(self, number: str) -> None:
+        for key, run in self.pins.items():
+            if str(key) == number:
+                notice = f"The data and the answers are those of pin {key} again."
+                self._start(Change(run.state, notice, {opening.UNDO: self.state}, is_new_data=True))
 
-def _offer(tab: Tab, name: str, make: Any) -> None:
-    @reactive.effect
-    @reactive.event(tab.given[name])
-    def choose() -> None:
-        if value := tab.given[name]():
-            tab.choose(partial(make, value))
-            if name != "bundled":
-                ui.update_select("bundled", selected="")
+    def _make_reports(self) -> None:
+        self._resume()
+        self.run.make_reports()
 
+    def _cancel(self) -> None:
+        for run in (self.run, *self.pins.values()):
+            run.cancel()
 
-def react(tab: Tab) -> None:
-    given = tab.given
+    def act(
+        self, action: str, name: str = "", values: Sequence[str] = (), uploads: Sequence[Upload] = ()
+    ) -> None:
+        """Take an action of the user's. If that cannot be done, the state stays and `refusal` says why."""
 
-    for name, make in {
-        "files": tab.workspace.uploaded,
-        "pasted": tab.workspace.pasted,
-        "bundled": tab.workspace.bundled,
-    }.items():
-        _offer(tab, name, make)
+        def files() -> list[LoadedFile]:
+            return [self.workspace.keep(*upload) for upload in uploads]
 
-    @reactive.effect
-    def look() -> None:
-        for job in tab.jobs[1:]:
-            job.clear()
-        if source := tab.source().value:
-            tab.looking.start(partial(_look, source, tab.file_options()))
-        else:
-            tab.looking.clear(tab.source().error)
-
-    @reactive.effect(priority=1)
-    @reactive.event(tab.looking.outcome)
-    def renumber() -> None:
-        tab.tables += 1
-
-    @reactive.effect
-    def read() -> None:
-        if looked := tab.looking.outcome().value:
-            source, options, found = looked
-            allowed = choices.lenient({"model": given.model()})
-            tab.reading.start(partial(_read, source, options, tab.changed_roles(found), allowed))
-
-    @reactive.calc
-    def request() -> Outcome:
-        """The source, the data and every option."""
-        if not (loaded := tab.reading.outcome().value):
-            return Outcome()
-        (source, reading, data, _), answers = loaded, tab.answers()
-        saved = {name: value for name, value in source.options.items() if name not in READING_OPTIONS}
-        return attempt(
-            lambda: (source.data, data, overlay(saved | reading, choices.from_answers(answers, data)))
-        )
-
-    @reactive.effect
-    def fit() -> None:
-        tab.writing.clear()
-        if request().value:
-            source, data, options = request().value
-            tab.fitting.start(partial(steps.result, source, data, options, given.try_catch()))
-        else:
-            tab.fitting.clear(request().error)
-
-    @reactive.effect
-    @reactive.event(given.make)
-    def write() -> None:
-        if not (asked := request().value):
-            tab.writing.clear(request().error or "There are no data yet. Start at step 1.")
-        else:
-            tab.writing.start(
-                partial(
-                    tab.workspace.reports, asked[0], steps.with_catch(asked[2], given.try_catch(), asked[1])
-                )
-            )
-
-    @reactive.effect
-    @reactive.event(given.cancel)
-    def cancel() -> None:
-        for job in tab.jobs:
-            if job.running():
-                job.clear(
-                    "Cancelled. Change anything to start again." if job is not tab.writing else "Cancelled."
-                )
-
-    @reactive.effect
-    @reactive.event(given.pin)
-    def pin() -> None:
-        if result := tab.fitting.outcome().value:
-            tab.pins.set([*tab.pins(), result.row])
-
-    @reactive.effect
-    @reactive.event(given.unpin)
-    def unpin() -> None:
-        tab.pins.set([])
+        value = "".join(values)
+        actions: dict[str, Callable[[], None]] = {
+            "answer": lambda: self._answer(name, values),
+            "role": lambda: self._set_role(name, values),
+            "forget-roles": lambda: self._start(Change(without_roles(self.state))),
+            "open": lambda: self._start(opening.uploaded(self.state, files(), self.workspace)),
+            "add": lambda: self._start(opening.uploaded(self.state, files(), self.workspace, adds=True)),
+            "previous": lambda: self._start(opening.with_previous(self.state, files()[0])),
+            "bundled": lambda: self._open_bundled(value),
+            "remove": lambda: self._start(opening.removed(self.state, value)),
+            "offer": lambda: self._take_offer(value),
+            "pin": self._pin,
+            "unpin": lambda: self._unpin(value),
+            "restore": lambda: self._restore(value),
+            "reports": self._make_reports,
+            "cancel": self._cancel,
+            "resume": self._resume,
+        }
+        with self._acting:
+            self.refusal = error_of(lambda: actions[choice("action", action, actions)]())

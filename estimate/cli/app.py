@@ -10,7 +10,8 @@ from estimate.common.extras import optional
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def app(port: int | None, no_browser: bool) -> None:
     """Assess a stock in the browser, on this computer alone."""
-    optional("shiny", "app", "estimate app")
+    for library in ("starlette", "python_multipart", "uvicorn"):
+        optional(library, "app", "estimate app")
     from estimate.app.server import serve
 
     serve(port, not no_browser, lambda address: click.echo(f"Open {address} and stop with Ctrl+C."))

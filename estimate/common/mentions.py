@@ -75,6 +75,18 @@ def worded(message: str, wording: Callable[[Mention], str] = as_flag) -> str:
     return _WRITTEN.sub(reword, message) if "`" in message else message
 
 
+def mentions_in(message: str) -> list[Mention]:
+    """The options that a message mentions, in order."""
+    mentions = []
+
+    def note(mention: Mention) -> str:
+        mentions.append(mention)
+        return ""
+
+    worded(message, note)
+    return mentions
+
+
 def worded_cells(table: Any, wording: Callable[[Mention], str] = as_flag) -> Any:
     """A copy of a DataFrame in which each cell of text is `worded`."""
     table = table.copy()

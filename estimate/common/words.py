@@ -4,7 +4,7 @@ import hashlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 
 NOTHING = "–"
@@ -61,9 +61,9 @@ def p_value(p: float) -> str:
     return NOTHING if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def amount(value: float, unit: str) -> str:
+def amount(value: float, unit: str, form: Callable[[float], str] = rounded) -> str:
     """A unit such as 1000 t goes in brackets, where it cannot run into the number."""
-    return f"{rounded(value)} {f'({unit})' if re.match('[^A-Za-z×]?[0-9]', unit) else unit}".rstrip()
+    return f"{form(value)} {f'({unit})' if re.match('[^A-Za-z×]?[0-9]', unit) else unit}".rstrip()
 
 
 def counted(count: int, one: str, many: str = "") -> str:

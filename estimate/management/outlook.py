@@ -69,7 +69,7 @@ class Outlook:
             )
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], data: Data) -> "Outlook":
+    def of(cls, options: Mapping[str, Any], data: Data | None) -> "Outlook":
         """Pick the outlook's options out of a command's, and read the previous advice if one is named."""
         given = {name: value for name, value in options.items() if name in OUTLOOK_OPTIONS}
         given["scenarios"] = given.get("scenarios") or usual_scenarios(data)
@@ -92,7 +92,7 @@ class Outlook:
 OUTLOOK_OPTIONS = tuple(part.name for part in fields(Outlook))
 
 
-def usual_scenarios(data: Data) -> tuple[str, ...]:
+def usual_scenarios(data: Data | None) -> tuple[str, ...]:
     """Return the rules that are projected by default. The first of them gives the advice.
 
     A file that is set up for a model with its own usual rule, as a SPiCT input list is, is advised by that.

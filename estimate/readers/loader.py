@@ -121,7 +121,7 @@ def split_stocks(table: Table, reading: Reading) -> dict[str, IntArray]:
     return {} if column is None else table.groups(column)
 
 
-def _of_stock(table: Table, reading: Reading, name: str) -> Table:
+def rows_of_stock(table: Table, reading: Reading, name: str) -> Table:
     """A further table's rows for this stock, if it names stocks."""
     own = reading if table.has(reading.stock_column or "") else replace(reading, stock_column=None)
     groups = split_stocks(table, own) if name else {}
@@ -159,7 +159,7 @@ def _from_tables(tables: list[Table], reading: Reading) -> Data:
         data = experiment_from_table(table, reading)
     else:
         reading.allow("a stock", *_STOCK_OPTIONS)
-        stock = stock_from_tables([table, *(_of_stock(one, reading, name) for one in more)], reading)
+        stock = stock_from_tables([table, *(rows_of_stock(one, reading, name) for one in more)], reading)
         data = narrow(stock, replace(reading, index=()))
     return replace(data, name=name) if name else data
 

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ from estimate.readers.headers import (
     tokens,
 )
 from estimate.readers.logbook_dates import date_column, months, with_plain_dates
-from estimate.readers.logbook_rows import of_one_stock
+from estimate.readers.logbook_rows import of_one_stock, stock_columns
 from estimate.readers.reading import Reading
 from estimate.readers.roles.stated import as_stated
 from estimate.readers.roles.times import year_columns
@@ -48,6 +49,19 @@ class Terms(NamedTuple):
     factors: Sequence[str] = ()
     covariates: Sequence[str] = ()
     vessel: str | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Terms":
+        """Pick the terms out of a command's options. A column that is named twice counts once."""
+        factors, covariates = (
+            tuple(dict.fromkeys(options.get(name, ()))) for name in ("factors", "covariates")
+        )
+        return cls(factors, covariates, options.get("vessel"))
+
+    @classmethod
+    def are_given(cls, options: Mapping[str, Any]) -> bool:
+        """Say whether the options of an assessment ask for trips to be standardised."""
+        return any(name in options for name in (*cls._fields, "family"))
 
 
 def _label_key(cell: Cell) -> str:
@@ -261,6 +275,27 @@ def _cautions(table: Table, amounts: _Amounts) -> Iterator[Caution]:
             f"{table.quoted(amounts.catch[:1])} looks like a rate, and is divided by the effort again. If it "
             f"is one, name it with {option('index')} alone.",
         )
+
+
+def roles_in_trips(table: Table, reading: Reading, terms: Terms) -> dict[int, str]:
+    """Return what `logbook_from` takes each column for; or, where it would refuse, as much as is known."""
+    named = {"vessel": [terms.vessel], "covariate": terms.covariates, "factor": terms.factors}
+    named |= {"effort": [reading.effort], "catch": reading.catch, "index": reading.index}
+    roles = dict.fromkeys(stock_columns(table, reading.stock_column), "stock")
+    with suppress(InputError):
+        for kind, names in named.items():
+            roles |= {table.find(name): kind for name in names if name and not _is_from_date(table, name)}
+        year = _year_column(with_plain_dates(table, reading.year), reading)
+        roles[year] = "year"
+        taken = [column for column, kind in roles.items() if kind in ("year", "factor", "covariate")]
+        free = [column for column in range(len(table.headers)) if column not in taken]
+        factor_columns = [column for column in taken if roles[column] == "factor"]
+        if (vessel := _vessel_column(table, terms, factor_columns, free)) is not None:
+            roles.setdefault(vessel, "vessel")
+        amounts = _amounts(table, reading, [column for column in free if column != vessel])
+        roles |= dict.fromkeys(amounts.catch, "index" if amounts.is_rate else "catch")
+        roles |= dict.fromkeys(amounts.effort, "effort")
+    return roles
 
 
 def logbook_from(table: Table, reading: Reading, terms: Terms) -> Logbook:

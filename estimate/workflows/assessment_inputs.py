@@ -166,8 +166,7 @@ def _standardised_as_earlier(plan: Plan, earlier: EarlierAssessment | None) -> S
     if plain(plan.standardise) == plain(earlier.plan.standardise):
         return None
     try:
-        with_index, _ = _with_index_from_trips(replace(plan, standardise=earlier.plan.standardise))
-        return cast(Stock, _prepared(with_index)[0])
+        return cast(Stock, loaded_data(replace(plan, standardise=earlier.plan.standardise))[0])
     except (InputError, NoEstimate):
         return None
 
@@ -190,6 +189,12 @@ def _prepared(plan: Plan) -> tuple[Data, dict[str, Any]]:
     """Load the plan's data. Return them, and the options that are for the estimator."""
     source = plan.data.data if isinstance(plan.data, Fit) else plan.data
     return prepare(source, {**plan.reading, **plan.fit})
+
+
+def loaded_data(plan: Plan) -> "tuple[Data, Standardisation | None]":
+    """Load the plan's data, with an index in place of any trips. Return also how that index was made."""
+    with_index, standardisation = _with_index_from_trips(plan)
+    return _prepared(with_index)[0], standardisation
 
 
 def _outlook_of(plan: Plan, data: Data, earlier: EarlierAssessment | None, stale: list[Caution]) -> Outlook:

@@ -162,7 +162,7 @@ def _unhonoured(options: Mapping[str, Any], honoured: set[str]) -> list[str]:
 
 def _note_on_unhonoured(data: Data, method: Method, options: Mapping[str, Any], honoured: set[str]) -> str:
     """Say what a method is fitted without. The text is empty if it honours everything."""
-    left_out = [option(name) for name in _unhonoured(options, honoured)]
+    left_out = [option(name) for name in sorted(_unhonoured(options, honoured))]
     has_timed_index = isinstance(data, Stock) and any(index.timing for index in data.indices)
     if has_timed_index and not method.structure.has_observation_model:
         left_out.append("the timing of the index")

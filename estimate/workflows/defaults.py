@@ -6,15 +6,18 @@ from typing import Any
 from estimate.common.files import plain
 from estimate.data.identity import Data
 from estimate.data.stock import Stock
+from estimate.diagnostics.trials import PEELS
 from estimate.inference.method import method_of
 from estimate.inference.refitting import headline_method, repeatable_priors
 from estimate.inference.resolving import default_method
 from estimate.inference.run import run
+from estimate.management.outlook import Outlook
 from estimate.models.changes import overlay
 from estimate.models.curves import dynamics_of
 from estimate.models.seasonal.names import our_name
 from estimate.models.settings import SETTINGS
 from estimate.results.fit import Fit
+from estimate.workflows.plan import Plan
 
 _BY_PARAMETER = ("fix", "bounds", "priors")  # the settings that have an entry for each parameter
 
@@ -65,6 +68,22 @@ def recorded_defaults(fit: Fit) -> dict[str, Any]:
     if isinstance(fit.data, Stock) and "calibration" not in fit.given:
         defaults["calibration"] = True
     return defaults
+
+
+def chosen_options(plan: Plan, data: Data | None) -> dict[str, Any]:
+    """Return a plan's options as JSON data, less those that it holds only because they are the defaults.
+
+    Without the data, which the default method depends on, any method counts as chosen.
+    """
+    tables = plan.tables()
+    defaults = plain(Outlook.of({}, data).to_dict()) | {"peels": PEELS, "sections": []}
+    later_steps = {**tables["projection"], **tables["report"]}
+    chosen = {name: value for name, value in later_steps.items() if value != defaults.get(name)}
+    of_fit = dict(tables["fit"])
+    others = {name: value for name, value in plan.fit.items() if name != "method"}
+    if isinstance(data, Stock) and of_fit.get("method") == headline_method(data, others):
+        del of_fit["method"]
+    return {**tables["reading"], **tables.get("standardise", {}), **of_fit, **chosen}
 
 
 def _outdated_defaults(fit: Fit, recorded: Mapping[str, Any]) -> dict[str, Any]:

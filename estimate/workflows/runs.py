@@ -18,14 +18,13 @@ from estimate.data.experiment import Experiment
 from estimate.data.identity import Data
 from estimate.data.stock import Stock
 from estimate.diagnostics.checklist import Diagnostics
-from estimate.diagnostics.trials import PEELS
 from estimate.diagnostics.verdict import Verdict
 from estimate.inference.method import method_for
 from estimate.inference.refitting import with_interim
 from estimate.inference.resolving import in_force, resolve, without_absent
 from estimate.inference.run import prepare, run
 from estimate.management.advice import Advice, BriefAdvice
-from estimate.management.basis import basis_of, options_for_fit
+from estimate.management.basis import options_for_fit
 from estimate.management.kobe_matrix import pooled_kobe_table
 from estimate.management.outlook import Outlook, advice_year_of
 from estimate.management.procedure import ManagementProcedure
@@ -124,12 +123,6 @@ def run_of_fit(
     advice = procedure.advise(fit.data, outlook, fit)
     advice = replace(advice, remarks=remarks_on(advice, procedure, fit, named))
     return Run(diagnostics, projection=None, advice_basis=advice)
-
-
-def headline_run(source: Any, options: Mapping[str, Any]) -> Run:
-    """Return the fit, the verdict and the advice that `assess` would give, for the options of `project`."""
-    basis = basis_of(source, options)
-    return run_of_fit(basis.fitted(), PEELS, basis.outlook, basis.options, basis.named)
 
 
 def _scenario_options(data: Data, inherited: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

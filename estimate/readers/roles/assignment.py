@@ -86,7 +86,7 @@ def _year_of(table: Table, column: int, years: list[int], first_series: int) -> 
     """The year column of a series: the one named after it (obsI, timeI), or else the nearest."""
     named = [year for year in years if tail(table.headers[year]) == tail(table.headers[column])]
     if years[0] < first_series:
-        return (named or [year for year in years if year < column])[-1]
+        return (named or [year for year in years if year < column] or years[:1])[-1]
     return (named or [year for year in years if year > column] or years[-1:])[0]
 
 

@@ -211,6 +211,9 @@ def unstacked(table: Table, reading: Reading, holds_catch: bool) -> list[Table]:
         return [table]
     _refuse_respelled(table, label)
     parts = _series_tables(table, label, values, catches)
+    if values in table.stated_as("index"):  # every series would be fitted, though only some are named
+        named = {name.casefold() for name in reading.index}
+        parts = [part for part in parts if part.headers[values].casefold() in named] or parts
     if catches:
         return [_catch_table(table, years[0], catches[0]), *parts]
     if not holds_catch:

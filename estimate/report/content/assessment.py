@@ -2,7 +2,9 @@
 
 import importlib
 import sys
+from collections.abc import Sequence
 from importlib.metadata import version
+from typing import NamedTuple
 
 from estimate.common.words import listed
 from estimate.data.stock import Stock
@@ -138,7 +140,7 @@ def _estimates(result: Assessment) -> list[Section]:
     return [history, estimates.section(headline)] if headline.converged else []
 
 
-def _evidence(result: Assessment, options_shown: int = 0) -> list[Section]:
+def _evidence(result: Assessment, options_shown: int) -> list[Section]:
     """Return the sections after the advice, from those that a manager uses to those that a reviewer does."""
     headline = result.fit
     checklist, *other_diagnostics = diagnostics.sections(result.diagnostics, result.verdict)
@@ -146,7 +148,6 @@ def _evidence(result: Assessment, options_shown: int = 0) -> list[Section]:
     the_data = data.section(headline.data)
     the_data.blocks.insert(0, Paragraph(data.about(headline.data)))
     return [
-        *(update.sections(result.update, headline) if result.update else []),
         *_stress(result),
         _projections(result, options_shown),
         *scenarios.sections(result),
@@ -176,31 +177,52 @@ def _with_appendix(sections: list[Section]) -> list[Section]:
     return [*sections, Section("Appendix: the long tables", *long_tables)]
 
 
-def document(result: Assessment) -> Document:
-    """Return the report of `assess`."""
-    name = result.fit.data.name
+class Opening(NamedTuple):
+    """The start of an assessment's report, which is all that the app shows of it."""
+
+    subtitle: str
+    first_page: list[Section]
+    basis: list[Section]
+    update: list[Section]  # empty unless there was an earlier assessment
+    brief: Section  # the short view
+    notes: Sequence[str] = ()  # on what became of the user's options; the basis has them too
+
+
+def opening(result: Assessment) -> Opening:
+    """Return the advice sheet and its basis; or, for an experiment, the summary."""
     subtitle = model.title(result.fit)
     if result.fit.data.simulated:
         subtitle += ". These data are simulated."
-    heading = f"{name} {subtitle}"
+    heading = f"{result.fit.data.name} {subtitle}"
     if not isinstance(result.fit.data, Stock):
         page, brief = _opening_of_experiment(result, heading)
-        sections = _with_appendix([page, chosen.section(result), *_evidence(result)])
-        return Document(name, subtitle, sections, brief=[brief])
-
+        return Opening(subtitle, [page], [chosen.section(result)], [], brief)
     facts = sheet.Sheet(
         result.headline, result.fallback_advice, result.cautions, result.notes, result.update, result.impact
     )
-    first_page = [section for section in sheet.sections(facts) if section.blocks]
-    options_shown = sum(len(block.rows) for block in first_page[-1].blocks if isinstance(block, Table))
     calculation = advice.calculation(facts.advice)
     calculation.level = 2
-    basis = [sheet.basis(facts), calculation, chosen.section(result)]
+    return Opening(
+        subtitle=subtitle,
+        first_page=[section for section in sheet.sections(facts) if section.blocks],
+        basis=[sheet.basis(facts), calculation, chosen.section(result)],
+        update=update.sections(result.update, result.fit) if result.update else [],
+        brief=summary.of_stock(facts, heading),
+        notes=facts.notes_on_settings,
+    )
+
+
+def document(result: Assessment) -> Document:
+    """Return the report of `assess`."""
+    start = opening(result)
+    options_shown = sum(len(block.rows) for block in start.first_page[-1].blocks if isinstance(block, Table))
+    sections = [*start.first_page, *start.basis, *start.update, *_evidence(result, options_shown)]
+    is_stock = isinstance(result.fit.data, Stock)
     return Document(
-        name,
-        subtitle,
-        _with_appendix([*first_page, *basis, *_evidence(result, options_shown)]),
-        main="kobe",
-        brief=[summary.of_stock(facts, heading)],
-        sheet=len(first_page),
+        result.fit.data.name,
+        start.subtitle,
+        _with_appendix(sections),
+        main="kobe" if is_stock else "",
+        brief=[start.brief],
+        sheet=len(start.first_page) if is_stock else 0,
     )

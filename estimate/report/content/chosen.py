@@ -7,43 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from estimate.common.files import plain
 from estimate.common.words import listed, rounded
 from estimate.data.records import Records
 from estimate.data.stock import Stock
-from estimate.diagnostics.trials import PEELS
-from estimate.inference.refitting import headline_method
-from estimate.management.outlook import Outlook
 from estimate.report.content.model import setting_in_words
 from estimate.report.document import Paragraph, Section
 from estimate.report.tables import table
 from estimate.workflows.assessment import STANDARDISATION, Assessment
+from estimate.workflows.defaults import chosen_options
 
 MOST_RUNS = 4  # of years with one weight; a series with more is described by its range
 
 
 def _of_options(result: Assessment) -> dict[str, Any]:
     """Return the options of the plan, less those that it holds only because they are the defaults."""
-    tables = result.plan.tables()
-    defaults = plain(Outlook.of({}, result.fit.data).to_dict()) | {"peels": PEELS}
-    later_steps = {**tables["projection"], **tables["report"]}
-    if previous := later_steps.get("previous"):
-        later_steps["previous"] = f"{rounded(previous['catch'])} for {previous['year']}"
+    options = {**result.plan.tables().get("applied", {}), **chosen_options(result.plan, result.fit.data)}
+    if previous := options.get("previous"):
+        options["previous"] = f"{rounded(previous['catch'])} for {previous['year']}"
     if "life_table" in result.plan.report:
-        later_steps["life_table"] = "gives the prior on r"
-    chosen = {name: value for name, value in later_steps.items() if value != defaults.get(name)}
-    of_fit = dict(tables["fit"])
-    stock = result.fit.data
-    others = {name: value for name, value in result.plan.fit.items() if name != "method"}
-    if isinstance(stock, Stock) and of_fit.get("method") == headline_method(stock, others):
-        del of_fit["method"]
-    options = {
-        **tables.get("applied", {}),
-        **tables["reading"],
-        **result.plan.standardise,
-        **of_fit,
-        **chosen,
-    }
+        options["life_table"] = "gives the prior on r"
     if STANDARDISATION in result.sections and result.sections[STANDARDISATION].reason:
         del options["family"]  # it was the default
     return options

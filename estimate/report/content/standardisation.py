@@ -268,10 +268,14 @@ def _evidence(result: Standardisation) -> list[Block]:
     ]
 
 
+def overview(result: Standardisation) -> list[Block]:
+    """Return the findings, how the trips were read, and the figure of the index."""
+    return [*_findings(result), Bullets(result.notes), _index_figure(result)]
+
+
 def section(result: Standardisation) -> Section:
     """Return the standardisation as it stands in an assessment."""
-    opening = [*_findings(result), Bullets(result.notes), _index_figure(result), _index_table(result)]
-    return Section("The standardised index", *opening, *_evidence(result))
+    return Section("The standardised index", *overview(result), _index_table(result), *_evidence(result))
 
 
 def document(result: Standardisation) -> Document:

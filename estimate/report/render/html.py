@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64encode
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from markupsafe import Markup, escape
 
 from estimate.common.words import printable
 from estimate.report.chart import Panel
-from estimate.report.document import Block, Document, Section
+from estimate.report.document import Document, Section
 from estimate.report.images import panel_svg
 
 
@@ -66,9 +67,9 @@ def fragment(document: Document) -> str:
     return _template("notebook.html").render(document=document)
 
 
-def blocks(*parts: Block) -> str:
-    """Blocks alone, for a page that has `style`."""
-    return _template("parts.html").render(parts=Section("", *parts).blocks)
+def sections(parts: Iterable[Section]) -> str:
+    """Sections alone, with no numbers on their tables and figures, for a page that has `style`."""
+    return _template("parts.html").render(sections=[section for section in parts if section.blocks])
 
 
 def style() -> str:

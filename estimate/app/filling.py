@@ -1,0 +1,122 @@
+"""Filling in the answers from a file of settings, or from the last assessment's results."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import estimate
+from estimate.app.answers import Answer, answers_of
+from estimate.app.state import LoadedFile, State
+from estimate.app.workspace import Workspace, bare_name
+from estimate.common.errors import InputError, NoEstimate, names
+from estimate.common.files import to_json
+from estimate.common.mentions import option
+from estimate.data.identity import Data
+from estimate.management.previous import read_previous
+from estimate.options.kinds import parsed
+from estimate.options.tables import AssessOptions
+from estimate.readers.bundled import catalogue
+from estimate.workflows.assessment_inputs import CHANGED_DATA_NOTE, inputs_of, loaded_data
+from estimate.workflows.defaults import chosen_options
+from estimate.workflows.plan import Plan, plan_tables, read_plan, read_toml
+from estimate.workflows.update.earlier import read_earlier
+from estimate.workflows.update.repeating import repeated_settings
+
+_ON_REPEATING = ("outdated-rule", "earlier-calendar")  # the warnings that only repeating the settings gives
+
+
+def _answers_in(plan: Plan, data: Data | None) -> dict[str, Answer]:
+    """Return the answers that say all that a plan has chosen."""
+    options = chosen_options(plan, data) | {"runs": plan.tables().get("scenarios", {})}
+    return answers_of({name: value for name, value in options.items() if name not in ("previous", "formats")})
+
+
+def _named_file(name: str, settings: LoadedFile, at_hand: Mapping[str, LoadedFile]) -> LoadedFile:
+    """Find a file that the settings name. A path in them stands only for an upload of the same name."""
+    if bare_name(name) not in at_hand:
+        raise InputError(
+            f"{settings.name} names the file '{bare_name(name)}'. Drop that in together with it, or before "
+            "it."
+        )
+    return at_hand[bare_name(name)]
+
+
+def _files_of_settings(
+    settings: LoadedFile, at_hand: Mapping[str, LoadedFile], workspace: Workspace
+) -> State:
+    """Return a state with the files that the settings name, and no answers."""
+    document = read_toml(settings.source)
+    tables, _ = plan_tables(document, settings.name)
+    if not document.get("data"):
+        raise InputError(f'{settings.name} does not name its data. Add a line such as data = "stock.csv".')
+    bundled = {name: LoadedFile(name, entry["title"]) for name, entry in catalogue().items()}
+    files = tuple(_named_file(name, settings, bundled | dict(at_hand)) for name in names(document["data"]))
+    state = State(files)
+    if isinstance(previous := tables["projection"].get("previous"), str):
+        state = replace(state, previous=_named_file(previous, settings, at_hand))
+    elif previous is not None:  # the advice itself is in the file
+        advice = to_json(read_previous(previous).to_dict())
+        state = replace(state, previous=workspace.keep("last advice.json", advice.encode()))
+    if "life_table" in tables["report"]:
+        state = replace(state, life_table=_named_file(str(tables["report"]["life_table"]), settings, at_hand))
+    return state
+
+
+def _with_paths_of(state: State, document: dict[str, Any]) -> dict[str, Any]:
+    """Make a document of settings name the state's own files."""
+    document["data"] = list(map(str, state.sources))
+    if state.previous:
+        document["projection"]["previous"] = str(state.previous.source)
+    if state.life_table:
+        document["report"]["life_table"] = str(state.life_table.source)
+    return document
+
+
+def from_settings(settings: LoadedFile, at_hand: Mapping[str, LoadedFile], workspace: Workspace) -> State:
+    """Return the state that repeats an assessment.toml. `at_hand` has the files that it may name."""
+    state = _files_of_settings(settings, at_hand, workspace)
+    path = workspace.settings_file(_with_paths_of(state, read_toml(settings.source)))
+    plan = read_plan(path)
+    notes = list(plan.notes)
+    data = None
+    with suppress(InputError, NoEstimate):  # the run meets the same error, and shows it at its field
+        data = loaded_data(plan)[0]
+        if plan.defaults:  # only a fit shows which of the recorded defaults differ from today's
+            repeated = estimate.assess(path, sections=(), runs={})
+            plan = replace(plan, fit=repeated.plan.fit)
+            notes += [note for note in repeated.notes if note == CHANGED_DATA_NOTE]
+            notes += [caution.message for caution in repeated.cautions if caution.code == "stale-calendar"]
+    opening = f"The answers were filled in from {settings.name}."
+    return replace(state, answers=_answers_in(plan, data), notes=(opening, *notes))
+
+
+def as_update(state: State) -> State:
+    """Fill in the last assessment's settings, as `assess` would repeat them. The answers so far prevail."""
+    if state.previous is None:
+        return state
+    earlier = read_earlier(Path(state.previous.source))
+    if earlier is None:
+        read_previous(state.previous.source)  # to refuse a file that holds no advice either
+    if earlier is None or not state.files:
+        return state
+    source = state.sources if len(state.files) > 1 else state.sources[0]
+    given = {name: value for name, value in state.options.items() if name != "previous_advice"}
+    options = parsed(AssessOptions, given)
+    data = None
+    try:
+        inputs = inputs_of(source, options)
+        plan = inputs.plan
+        data = inputs.data
+        cautions = [caution for caution in inputs.cautions if caution.code in _ON_REPEATING]
+    except (InputError, NoEstimate):  # the run meets the same error, and shows it at its field
+        plan, cautions = repeated_settings(earlier, source, options)
+        plan = plan.changed(options)
+    kept = {name: state.answers[name] for name in ("try_catch", *state.errors) if name in state.answers}
+    notes = (
+        f"The questions that had no answer were filled in from {option('previous')}.",
+        *plan.notes,
+        *(caution.message for caution in cautions),
+    )
+    return replace(state, answers=_answers_in(plan, data) | kept, notes=notes)

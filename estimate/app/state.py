@@ -1,0 +1,79 @@
+"""All that one tab has been told."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from estimate.app.answers import Answer, Answers, options_of
+from estimate.options.kinds import parsed
+from estimate.options.tables import AssessOptions, TermOptions
+from estimate.readers.preview import Preview, preview
+from estimate.readers.reading import READING_OPTIONS
+
+_OF_READING = (*READING_OPTIONS, *TermOptions.__annotations__)
+
+
+@dataclass(frozen=True)
+class LoadedFile:
+    """An uploaded file, or a bundled dataset."""
+
+    source: Path | str
+    label: str  # its name, and its version if the tab has seen several of that name
+
+    @property
+    def name(self) -> str:
+        return self.source.name if isinstance(self.source, Path) else self.source
+
+    @property
+    def is_bundled(self) -> bool:
+        return isinstance(self.source, str)
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The files and the answers. The page shows all of it, and the fit rests on nothing else."""
+
+    files: tuple[LoadedFile, ...] = ()
+    answers: Answers = field(default_factory=dict)  # only those that have been given
+    previous: LoadedFile | None = None  # the last assessment's results, or the last advice
+    life_table: LoadedFile | None = None
+    notes: tuple[str, ...] = ()  # on the answers that were filled in from a file
+
+    def answered(self, answers: Mapping[str, Answer]) -> "State":
+        """Return the state with these answers. An empty one takes the earlier answer back."""
+        merged = {**self.answers, **answers}
+        return replace(self, answers={name: answer for name, answer in merged.items() if answer})
+
+    @property
+    def sources(self) -> list[Path | str]:
+        return [file.source for file in self.files]
+
+    @property
+    def errors(self) -> dict[str, str]:
+        """What is wrong with each answer that cannot be read."""
+        return options_of(self.answers)[1]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords of `assess`, from the answers that can be read."""
+        options = options_of(self.answers)[0]
+        files = {"previous": self.previous, "life_table": self.life_table}
+        return options | {name: file.source for name, file in files.items() if file}
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """Those of the options that settle how the files are read, parsed."""
+        options = self.options
+        return parsed(AssessOptions, {name: options[name] for name in _OF_READING if name in options})
+
+    @cached_property
+    def preview(self) -> Preview:
+        """The tables, with the role that each column has under these answers."""
+        return preview(self.sources, self.reading) if self.files else Preview()
+
+    def take_preview_from(self, earlier: "State") -> None:
+        """Spare a second look at the files, if they are read as they were before."""
+        if (self.files, self.reading) == (earlier.files, earlier.reading):
+            self.__dict__["preview"] = earlier.preview
