@@ -1,9 +1,10 @@
 """Rebuild this folder. The study of the estimators needs the extra `bayes`, and about a quarter of an hour.
 
-python reports/build.py [assessments] [papers] [notebook] [estimators] [ages]
+python reports/build.py [assessments] [app] [papers] [notebook] [estimators] [ages]
 """
 
 import shutil
+import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -79,6 +80,29 @@ def assessments() -> None:
             write_file(HERE / "albacore.png", png([figures["kobe"][0], figures["projection"][0]]))
 
 
+def app() -> None:
+    """Take the README's picture of the app. It needs the extra `dev`, and Chromium."""
+    from playwright.sync_api import sync_playwright
+
+    command = [sys.executable, "-m", "estimate", "app", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as driver:
+        try:
+            browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+            page = browser.new_page(viewport={"width": 1200, "height": 900})
+            page.set_default_timeout(180_000)  # milliseconds, since a first run compiles
+            page.goto(server.stdout.readline().split()[1])
+            page.get_by_label("bundled").select_option("albacore")
+            page.get_by_label("How fast").select_option("low")
+            page.locator("html:not(.sending) main:not([data-busy]) #words").wait_for()
+            page.evaluate("scrollTo(0, 0)")
+            top = page.locator("#assume").bounding_box()["y"] - 10
+            bottom = page.get_by_role("heading", name="Catch options").bounding_box()["y"]
+            area = {"x": 0, "y": top, "width": 1200, "height": bottom - top}
+            write_file(HERE / "app.png", page.screenshot(full_page=True, clip=area))
+        finally:
+            server.terminate()
+
+
 def papers() -> None:
     _as_markdown(views.document(estimate.reproduce()), "papers")
 
@@ -148,6 +172,6 @@ def ages() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (assessments, papers, notebook, estimators, ages)}
+    parts = {part.__name__: part for part in (assessments, app, papers, notebook, estimators, ages)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

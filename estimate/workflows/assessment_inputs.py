@@ -215,6 +215,30 @@ def _outlook_of(plan: Plan, data: Data, earlier: EarlierAssessment | None, stale
     return outlook
 
 
+def _plan_of_update(
+    source: Any, options: Mapping[str, Any], earlier: EarlierAssessment
+) -> tuple[Plan, list[str], list[Caution]]:
+    """Lay the user's options over the earlier assessment's.
+
+    Returns the plan, the names of the options that it repeats, and any warning about those.
+    """
+    inherited, cautions = repeated_settings(earlier, source, options)
+    names = {**inherited.reading, **inherited.standardise, **inherited.fit}
+    return _with_options(inherited, options), [name for name in names if name not in options], cautions
+
+
+def _named_by_user(settings: Mapping[str, Any], options: Mapping[str, Any], is_mode_chosen: bool) -> set[str]:
+    """Name the settings that count as the user's.
+
+    `is_mode_chosen` says that AICc chose the mode of stress.
+    """
+    # A saved plan has a method and a calibration even if no one chose them.
+    not_chosen = {"method", "calibration"} - set(options)
+    if is_mode_chosen:
+        not_chosen.add("stress_mode")
+    return set(settings) - not_chosen
+
+
 def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     """Make the plan, load the data, and work out the options of the fit and of the projection.
 
@@ -226,13 +250,7 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
     repeated: list[str] = []
     is_update_of_data = earlier is not None and not _has_own_settings(source)
     if earlier and is_update_of_data:
-        inherited, cautions = repeated_settings(earlier, source, options)
-        repeated = [
-            name
-            for name in {**inherited.reading, **inherited.standardise, **inherited.fit}
-            if name not in options
-        ]
-        plan = _with_options(inherited, options)
+        plan, repeated, cautions = _plan_of_update(source, options, earlier)
     combined_fit = plan.data if isinstance(plan.data, Fit) else None
     if combined_fit:
         _refuse_options_for_combined_fits(plan)
@@ -273,18 +291,13 @@ def inputs_of(source: Any, options: Mapping[str, Any]) -> Inputs:
         _refuse_options_for_years(plan)
     settings, mode_weights = choose_mode(data, settings)
 
-    # A saved plan has a method and a calibration even if no one chose them.
-    not_chosen = {"method", "calibration"} - set(options)
-    if mode_weights:
-        not_chosen.add("stress_mode")
-    named = set(settings) - not_chosen
     repeatable = _repeatable(plan, data)
     return Inputs(
         plan=repeatable,
         data=data,
         combined_fit=combined_fit,
         settings=settings,
-        named=named,
+        named=_named_by_user(settings, options, is_mode_chosen=bool(mode_weights)),
         outlook=outlook,
         life_table=table,
         notes=notes,
