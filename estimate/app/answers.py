@@ -9,7 +9,6 @@ import tomli_w
 from estimate.app.fields import BOXES, FIELDS, OPTIONS, ROLE, TIMING
 from estimate.common.errors import InputError, names, number
 from estimate.common.mentions import option
-from estimate.data.limits import LARGEST_CATCH
 from estimate.options.kinds import parsed
 from estimate.options.tables import AssessOptions
 
@@ -50,6 +49,13 @@ def _value(name: str, answer: Answer) -> Any:
             raise InputError(f"{option(name)} is not valid TOML: {error}.") from None
     if kind.shell is bool:
         return _SWITCH.get(answer, answer)
+    if kind.shell == "LIST":
+        if "," in answer:
+            raise InputError(
+                f"{option(name)} takes amounts with a decimal point and no comma. Put semicolons between "
+                "several."
+            )
+        return _parts(answer)
     if not kind.repeats:
         return answer
     return _pairs(name, answer) if "=" in kind.shell else _parts(answer)
@@ -66,7 +72,7 @@ def _options_of_answer(name: str, answer: Answer) -> dict[str, Any]:
     if name in ("sheet", "joined_sheets"):
         return {"sheet": names(answer)}
     if name == "try_catch":  # it joins the scenarios, once the data show which are the usual ones
-        number("The catch to try", answer, 0, LARGEST_CATCH)
+        number("The catch to try", answer, 0)
         return {}
     return {name: _value(name, answer)}
 
@@ -97,7 +103,7 @@ def options_of(answers: Answers) -> tuple[dict[str, Any], dict[str, str]]:
     return options, errors
 
 
-def _text(value: Any, separator: str = ", ") -> str:
+def _text(value: Any, separator: str = "; ") -> str:
     """Write a value with all its digits."""
     if isinstance(value, list | tuple):
         return separator.join(map(_text, value))
@@ -116,7 +122,7 @@ def _answer(name: str, value: Any) -> Answer:
         return "yes" if value else "no"
     if isinstance(value, Mapping):
         return "; ".join(f"{key}={_text(item, ':')}" for key, item in value.items())
-    return _text(value, "; " if OPTIONS[name].repeats else ", ")
+    return _text(value)
 
 
 def answers_of(options: Mapping[str, Any]) -> dict[str, Answer]:

@@ -21,10 +21,12 @@ from estimate.app.state import State
 from estimate.app.wording import answer_in_words, in_page_words
 from estimate.common.errors import names
 from estimate.common.files import plain
-from estimate.common.mentions import mentions_in
+from estimate.common.mentions import mentions_in, option
 from estimate.data.stock import Stock
-from estimate.readers.preview import Preview
+from estimate.readers.cells.values import is_date
+from estimate.readers.preview import Preview, TablePreview
 
+PREVIOUS_FILE = "previous"  # the place of an error about the last results, which have no field
 AS_FILE_SAYS = "As the file says"
 _PARAMETER_OF = {"resilience": "r", "initial_depletion": "initial_depletion"}  # that each question is about
 _FROM_DATES = ("month", "quarter")
@@ -51,8 +53,23 @@ def _option_of(name: str) -> str:
     return "timing" if name.startswith(TIMING) else _OPTION_OF.get(name, name)
 
 
+def _logbook_in(found: Preview) -> TablePreview | None:
+    """Return the table that would be standardised: the longest, if it has many rows to a year."""
+    tables = [table for table in found.tables if table.has_records or table.is_trips]
+    return max(tables, key=lambda table: table.rows, default=None)
+
+
+def _terms_from_dates(logbook: TablePreview) -> list[str]:
+    """Return the factors that a logbook's dates or months give, and that have no column of their own."""
+    headers = [column.header.casefold() for column in logbook.columns]
+    has_dates = any(
+        "date" in column.header.casefold() or is_date(column.values[0]) for column in logbook.columns
+    )
+    return [name for name in _FROM_DATES if name not in headers] if has_dates or "month" in headers else []
+
+
 def errors_by_place(run: Run, suspect: str) -> dict[str, str]:
-    """Return each error under the name of the answer that caused it; or else under DATA or RESULT.
+    """Return each error under the name of the answer that caused it; or else under a place on the page.
 
     That answer is one that the message mentions; or the suspect, after which the runs began to fail.
     """
@@ -61,7 +78,16 @@ def errors_by_place(run: Run, suspect: str) -> dict[str, str]:
         return errors
     answers = [name for name in run.state.answers if not name.startswith(ROLE) and name not in errors]
     mentioned = [mention.name for mention in mentions_in(message)]
-    culprits = [name for option in mentioned for name in answers if _option_of(name) == option]
+    if "previous" in mentioned and run.state.previous:
+        return errors | {PREVIOUS_FILE: message}
+    logbook = _logbook_in(run.state.preview)
+    if "factors" in mentioned and logbook and not logbook.is_trips and len(run.state.preview.tables) > 1:
+        question = (
+            f"{logbook.source} has several rows a year. If they are trips, tick what to standardise them "
+            f"for. To sum them as they are, use {option('sum_records', True)}."
+        )
+        return errors | {"factors": question}
+    culprits = [name for keyword in mentioned for name in answers if _option_of(name) == keyword]
     if suspect in culprits or (suspect in answers and not culprits and suspect not in ("sheet", "stock")):
         return errors | {suspect: message}
     return errors | {culprits[0] if culprits else RESULT if run.data else DATA: message}
@@ -70,12 +96,12 @@ def errors_by_place(run: Run, suspect: str) -> dict[str, str]:
 def _choices_in(found: Preview, state: State) -> dict[str, list[str]]:
     """Return the choices of each question whose choices are in the data."""
     columns = [column.address for column in found.columns]
-    logbook = max((table for table in found.tables if table.has_records), key=lambda t: t.rows, default=None)
+    logbook = _logbook_in(found)
     terms = []
     if logbook:
         taken = logbook.with_role("year", "catch", "effort", "index", "sampled-catch")
         terms = [column.name for column in logbook.columns if column not in taken]
-    from_dates = [name for name in _FROM_DATES if name not in map(str.casefold, terms)] if logbook else []
+    from_dates = _terms_from_dates(logbook) if logbook else []
     other_sheets = [sheet for sheet in found.sheets if sheet != state.answers.get("sheet")]
     return {
         **{name: columns for name, field in FIELDS.items() if field.is_only_shown_if_set},

@@ -45,5 +45,6 @@ def write_downloads(assessment: Assessment, folder: Path) -> dict[str, Path]:
 
 def named_for(stock: str, name: str) -> str:
     """Return the name under which a file is offered, such as North-Sea-cod-report.docx."""
-    stem = re.sub(r"\W+", "-", stock)[:LONGEST_STEM].strip("-")
+    without_ending = re.sub(r"\.(csv|tsv|txt|xlsx?|ods)\b", "", stock, flags=re.IGNORECASE)
+    stem = re.sub(r"\W+", "-", without_ending)[:LONGEST_STEM].strip("-")
     return f"{stem or 'stock'}-{name}"

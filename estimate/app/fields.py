@@ -38,10 +38,10 @@ _DEPLETIONS = {
 }
 _METHODS = {
     ENSEMBLE: "Ensemble: several state-space fits",
-    STATE_SPACE: "One state-space fit",
-    CATCH_ONLY: "Catches alone: there is no index",
-    LEAST_SQUARES: "Least squares",
-    OLS: "Regression: for an experiment",
+    STATE_SPACE: "State-space: one fit",
+    CATCH_ONLY: "Catches alone: catch-only",
+    LEAST_SQUARES: "Least squares: nls",
+    OLS: "Regression for an experiment: ols",
 }
 
 
@@ -79,6 +79,7 @@ def _from_option(name: str, option: Option) -> Field:
     if not isinstance(option.shell, str | type):
         return Field(name, title, option.help, SPECIALIST, SELECT, {word: word for word in option.shell})
     form = f" Write {option.shell}, with semicolons between several." if option.repeats else ""
+    form = " Put semicolons between several." if option.shell == "LIST" else form
     return Field(name, title, option.help + form, SPECIALIST)
 
 

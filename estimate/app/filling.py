@@ -1,6 +1,7 @@
 """Filling in the answers from a file of settings, or from the last assessment's results."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +11,11 @@ import estimate
 from estimate.app.answers import Answer, answers_of
 from estimate.app.state import LoadedFile, State
 from estimate.app.workspace import Workspace, bare_name
+from estimate.common.caution import Caution
 from estimate.common.errors import InputError, NoEstimate, names
 from estimate.common.files import to_json
-from estimate.common.mentions import option
 from estimate.data.identity import Data
+from estimate.management.outlook import usual_scenarios
 from estimate.management.previous import read_previous
 from estimate.options.kinds import parsed
 from estimate.options.tables import AssessOptions
@@ -21,8 +23,8 @@ from estimate.readers.bundled import catalogue
 from estimate.workflows.assessment_inputs import CHANGED_DATA_NOTE, inputs_of, loaded_data
 from estimate.workflows.defaults import chosen_options
 from estimate.workflows.plan import Plan, plan_tables, read_plan, read_toml
-from estimate.workflows.update.earlier import read_earlier
-from estimate.workflows.update.repeating import repeated_settings
+from estimate.workflows.update.earlier import EarlierAssessment, read_earlier
+from estimate.workflows.update.repeating import repeated_settings, require_same_stock
 
 _ON_REPEATING = ("outdated-rule", "earlier-calendar")  # the warnings that only repeating the settings gives
 
@@ -30,6 +32,15 @@ _ON_REPEATING = ("outdated-rule", "earlier-calendar")  # the warnings that only 
 def _answers_in(plan: Plan, data: Data | None) -> dict[str, Answer]:
     """Return the answers that say all that a plan has chosen."""
     options = chosen_options(plan, data) | {"runs": plan.tables().get("scenarios", {})}
+    *rules, last_rule = options.get("scenarios", [""])
+    tried = re.fullmatch(r"catch=([\d.e+]+)", last_rule)
+    if tried and tuple(rules) == usual_scenarios(data):  # as the page saves a catch that was tried
+        del options["scenarios"]
+        return _answers_of_plan(options) | {"try_catch": tried[1]}
+    return _answers_of_plan(options)
+
+
+def _answers_of_plan(options: Mapping[str, Any]) -> dict[str, Answer]:
     return answers_of({name: value for name, value in options.items() if name not in ("previous", "formats")})
 
 
@@ -89,34 +100,61 @@ def from_settings(settings: LoadedFile, at_hand: Mapping[str, LoadedFile], works
             notes += [note for note in repeated.notes if note == CHANGED_DATA_NOTE]
             notes += [caution.message for caution in repeated.cautions if caution.code == "stale-calendar"]
     opening = f"The answers were filled in from {settings.name}."
-    return replace(state, answers=_answers_in(plan, data), notes=(opening, *notes))
+    return replace(state, answers=_answers_in(plan, data), settings=settings, notes=(opening, *notes))
+
+
+def without_repeated(state: State) -> State:
+    """Take back the answers that the last assessment filled in, unless the user has changed them."""
+    own = {name: answer for name, answer in state.answers.items() if state.repeated.get(name) != answer}
+    return replace(state, answers=own, repeated={}, notes=state.notes if state.settings else ())
+
+
+def _require_same_stock(earlier: EarlierAssessment, plans: Sequence[Plan]) -> None:
+    """Refuse data of another stock, as the first of these plans that can load them shows them."""
+    for plan in plans:
+        try:
+            data = loaded_data(plan)[0]
+        except (InputError, NoEstimate):
+            continue
+        require_same_stock(earlier.stock, data)
+        return
+
+
+def _repeated_plan(state: State, earlier: EarlierAssessment) -> tuple[Plan, Data | None, list[Caution]]:
+    """Return the plan of an update, its data if they can be loaded yet, and the warnings about it."""
+    source = state.sources if len(state.files) > 1 else state.sources[0]
+    options = parsed(AssessOptions, state.options)
+    try:
+        inputs = inputs_of(source, options)
+    except (InputError, NoEstimate):  # the run meets the same error, and shows it at its field
+        plan, cautions = repeated_settings(earlier, source, options)
+        plan = plan.changed(options)
+        _require_same_stock(earlier, [plan, Plan(source).changed(options)])
+        return plan, None, cautions
+    return inputs.plan, inputs.data, [caution for caution in inputs.cautions if caution.code in _ON_REPEATING]
 
 
 def as_update(state: State) -> State:
-    """Fill in the last assessment's settings, as `assess` would repeat them. The answers so far prevail."""
+    """Fill in the last assessment's settings, as `assess` would repeat them on the present data.
+
+    The user's own answers prevail, and one that the user has taken back stays so. As on the command line, the
+    answers from a file of settings take nothing from the last assessment.
+    """
     if state.previous is None:
         return state
     earlier = read_earlier(Path(state.previous.source))
     if earlier is None:
         read_previous(state.previous.source)  # to refuse a file that holds no advice either
-    if earlier is None or not state.files:
+    if earlier is None or state.settings or not state.files:
         return state
-    source = state.sources if len(state.files) > 1 else state.sources[0]
-    given = {name: value for name, value in state.options.items() if name != "previous_advice"}
-    options = parsed(AssessOptions, given)
-    data = None
-    try:
-        inputs = inputs_of(source, options)
-        plan = inputs.plan
-        data = inputs.data
-        cautions = [caution for caution in inputs.cautions if caution.code in _ON_REPEATING]
-    except (InputError, NoEstimate):  # the run meets the same error, and shows it at its field
-        plan, cautions = repeated_settings(earlier, source, options)
-        plan = plan.changed(options)
-    kept = {name: state.answers[name] for name in ("try_catch", *state.errors) if name in state.answers}
+    own = without_repeated(state)
+    plan, data, cautions = _repeated_plan(own, earlier)
+    repeated = {name: answer for name, answer in _answers_in(plan, data).items() if name not in own.answers}
+    taken_back = state.repeated.keys() - state.answers.keys()
+    answers = {name: answer for name, answer in repeated.items() if name not in taken_back}
     notes = (
-        f"The questions that had no answer were filled in from {option('previous')}.",
+        f"The questions that had no answer were filled in from {state.previous.label}.",
         *plan.notes,
         *(caution.message for caution in cautions),
     )
-    return replace(state, answers=_answers_in(plan, data) | kept, notes=notes)
+    return replace(state, answers=answers | dict(own.answers), repeated=repeated, notes=notes)

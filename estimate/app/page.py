@@ -9,7 +9,13 @@ from typing import Any
 import jinja2
 
 from estimate.app import fields
-from estimate.app.controls import AS_FILE_SAYS, controls_by_place, errors_by_place, settings_of_file
+from estimate.app.controls import (
+    AS_FILE_SAYS,
+    PREVIOUS_FILE,
+    controls_by_place,
+    errors_by_place,
+    settings_of_file,
+)
 from estimate.app.downloads import DOWNLOADS
 from estimate.app.pins import pin_rows
 from estimate.app.roles import ROLES, offered
@@ -52,6 +58,7 @@ def _environment() -> jinja2.Environment:
         "DOWNLOADS": DOWNLOADS,
         "FILE_BYTES": limits.FILE_BYTES,
         "PREVIOUS": PREVIOUS,
+        "PREVIOUS_FILE": PREVIOUS_FILE,
         "ROLES": ROLES,
         "SERIES": SERIES,
     }

@@ -19,11 +19,15 @@ class PinRow(NamedTuple):
 
 
 def _differences(states: Sequence[State]) -> list[list[str]]:
-    """List, for each state, its settings that are not the same in all."""
+    """List, for each state, its settings that are not the same in all; or, with none, those that it lacks."""
     settings = list(map(settings_in_words, states))
     titles = dict.fromkeys(title for own in settings for title in own)
     differing = [title for title in titles if len({own.get(title) for own in settings}) > 1]
-    return [[f"{title}: {own[title]}" for title in differing if title in own] for own in settings]
+    return [
+        [f"{title}: {own[title]}" for title in differing if title in own]
+        or [f"{title}: not set" for title in differing]
+        for own in settings
+    ]
 
 
 def _why_no_figures(run: Run) -> str:

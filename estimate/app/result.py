@@ -14,6 +14,8 @@ from estimate.workflows.assessment import Assessment
 if TYPE_CHECKING:
     from estimate.standardisation.result import Standardisation
 
+_OF_UNUSED_INPUT = ("index-unused", "file-settings-unused")  # the warnings that the page must not fold away
+
 
 class DataView(NamedTuple):
     """The data as they were read, and their HTML."""
@@ -54,7 +56,9 @@ def data_view(data: Data, standardisation: "Standardisation | None") -> DataView
     """Say how the data were read, and draw them."""
     figures = [_small(block) for block in data_content.section(data).blocks if isinstance(block, Figure)]
     opening = Paragraph(f"{data.name}. {data_content.about(data)}", "accept")
-    sections = [Section("", opening, Bullets(data.notes), *figures)]
+    # The columns of a standardised index are in no file, so their roles cannot be changed.
+    notes = [note for note in data.notes if not (standardisation and note.startswith("'cpue_cv' is read"))]
+    sections = [Section("", opening, Bullets(notes), *figures)]
     if standardisation:
         from estimate.report.content.standardisation import overview
 
@@ -65,10 +69,11 @@ def data_view(data: Data, standardisation: "Standardisation | None") -> DataView
 def result_of(made: Assessment, tried: str | None) -> Result:
     """Render an assessment. `tried` names the scenario of the catch that the user has typed."""
     opening = assessment.opening(made)
+    unused = [caution.message for caution in made.fit.warnings if caution.code in _OF_UNUSED_INPUT]
     return Result(
         assessment=made,
         subtitle=opening.subtitle,
-        sheet=_sections(*opening.first_page, Section("On your answers", Bullets(opening.notes))),
+        sheet=_sections(*opening.first_page, Section("On your answers", Bullets([*unused, *opening.notes]))),
         pictures=_blocks(*glance.pictures(made)),
         basis=_sections(*opening.basis, *opening.update[:1]),
         priors=_blocks(_small(glance.priors(made.fit))),

@@ -59,10 +59,10 @@ def offered(table: TablePreview) -> dict[str, dict[str, str]]:
         groups = {
             "": tuple(role for role in ROLES if role not in (*DESCRIPTIONS, *_TERMS, *OF_EXPERIMENTS)),
             "Of another column": DESCRIPTIONS,
-            "Of trips": tuple(_TERMS) if table.has_records else (),
+            "Of trips": tuple(_TERMS),
             "Of an experiment": OF_EXPERIMENTS,
         }
-    return {heading: {role: ROLES[role] for role in roles} for heading, roles in groups.items() if roles}
+    return {heading: {role: ROLES[role] for role in roles} for heading, roles in groups.items()}
 
 
 def role_in_words(written: str) -> str:
@@ -135,6 +135,8 @@ def without_roles(state: State) -> State:
 def with_roles_moved(state: State, before: Preview) -> State:
     """Keep each role on its own column after the tables have changed, and drop those of a table that left."""
     bare = without_roles(state)
+    if bare.files and not bare.preview.tables:  # some file cannot be read, so no column can be found
+        return state
     addresses = {
         (table.source, column.name): column.address
         for table in bare.preview.tables

@@ -1,5 +1,6 @@
 """The work on one state: reading its data, assessing them, and writing the reports."""
 
+import secrets
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,7 @@ class Run:
     def __init__(self, state: State, workspace: Workspace, earlier: "Run | None" = None) -> None:
         """`earlier` is the run before it on the same stock, whose result stays in view meanwhile."""
         self.state = state
+        self.mark = secrets.token_hex(4)  # so that a link to its reports can never fetch another run's
         self.data: DataView | None = None
         self.result: Result | None = None
         self.downloads: dict[str, Path] | None = None

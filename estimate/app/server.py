@@ -62,9 +62,12 @@ async def _act(request: Request) -> Response:
 async def _download(request: Request) -> Response:
     run = _tabs(request).to_show(request.path_params["token"]).run
     name = request.path_params["name"]
-    if not (run.result and run.downloads and name in run.downloads):
+    if not (
+        run.result and run.downloads and name in run.downloads and request.path_params["run"] == run.mark
+    ):
         return PlainTextResponse("The answers have changed since. Go back, and make the reports again.", 404)
-    return FileResponse(run.downloads[name], filename=named_for(run.result.assessment.fit.data.name, name))
+    stock = f"{run.result.assessment.fit.data.name} {run.state.answers.get('sheet', '')}"
+    return FileResponse(run.downloads[name], filename=named_for(stock, name))
 
 
 @asynccontextmanager
@@ -82,7 +85,7 @@ def application() -> Starlette:
         Route("/tab/{token}/", _page),
         Route("/tab/{token}/content", _content),
         Route("/tab/{token}/content", _act, methods=["POST"]),
-        Route("/tab/{token}/download/{name}", _download),
+        Route("/tab/{token}/download/{run}/{name}", _download),
     ]
     return Starlette(routes=routes, lifespan=_with_tabs)
 

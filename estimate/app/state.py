@@ -39,6 +39,8 @@ class State:
     answers: Answers = field(default_factory=dict)  # only those that have been given
     previous: LoadedFile | None = None  # the last assessment's results, or the last advice
     life_table: LoadedFile | None = None
+    settings: LoadedFile | None = None  # the assessment.toml that filled in the answers, if one did
+    repeated: Answers = field(default_factory=dict)  # the answers as the last assessment filled them in
     notes: tuple[str, ...] = ()  # on the answers that were filled in from a file
 
     def answered(self, answers: Mapping[str, Answer]) -> "State":

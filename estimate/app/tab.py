@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from estimate.app import opening
 from estimate.app.answers import Answer
-from estimate.app.fields import BOXES, FIELDS, ROLE, TIMING, field_named
+from estimate.app.fields import BOXES, FIELDS, ROLE, SELECT, TIMING, field_named
 from estimate.app.job import error_of
 from estimate.app.opening import Change
 from estimate.app.roles import with_role, without_roles
@@ -52,21 +53,29 @@ class Tab:
             self.suspect = answer
         self.change = change
         self.run = Run(change.state, self.workspace, None if change.is_new_data else last)
+        for number, pinned in self.pins.items():
+            if pinned.state is change.state and pinned.fitting.was_cancelled:
+                self.pins = {**self.pins, number: self.run}
         if wants_reports:
             self.run.make_reports()
 
     def _answer(self, name: str, values: Sequence[str]) -> None:
         if name not in FIELDS and not name.startswith(TIMING):
             raise InputError(f"The page has no question '{name}'. Reload it.")
-        answer: Answer = tuple(values) if field_named(name).control == BOXES else "".join(values).strip()
+        control = field_named(name).control
+        text = "".join(values) if control == SELECT else "".join(values).strip()
+        answer: Answer = tuple(values) if control == BOXES else text
         if (answer or "") != self.state.answers.get(name, ""):
             self._start(opening.answered(self.state, name, answer), name)
 
     def _set_role(self, address: str, values: Sequence[str]) -> None:
         state = with_role(self.state, address, ":".join(values))
-        if state.preview.tables and state.answers.get("stock", "") not in state.preview.stocks:
-            state = state.answered({"stock": ""})
-        self._start(Change(state), ROLE + address)
+        stock = state.answers.get("stock")
+        if stock and state.preview.tables and stock not in state.preview.stocks:
+            change = opening.answered(state, "stock", "")
+            self._start(replace(change, offers={opening.UNDO: self.state} if change.offers else {}))
+        else:
+            self._start(Change(state), ROLE + address)
 
     def _open_bundled(self, name: str) -> None:
         title = catalogue()[choice("bundled dataset", name, catalogue())]["title"]
@@ -123,6 +132,7 @@ class Tab:
             "open": lambda: self._start(opening.uploaded(self.state, files(), self.workspace)),
             "add": lambda: self._start(opening.uploaded(self.state, files(), self.workspace, adds=True)),
             "previous": lambda: self._start(opening.with_previous(self.state, files()[0])),
+            "life-table": lambda: self._start(Change(replace(self.state, life_table=files()[0]))),
             "bundled": lambda: self._open_bundled(value),
             "remove": lambda: self._start(opening.removed(self.state, value)),
             "offer": lambda: self._take_offer(value),
@@ -134,4 +144,6 @@ class Tab:
             "resume": self._resume,
         }
         with self._acting:
-            self.refusal = error_of(lambda: actions[choice("action", action, actions)]())
+            last = self.change
+            error = error_of(lambda: actions[choice("action", action, actions)]())
+            self.refusal = error or ("" if self.change is last else self.change.refusal)

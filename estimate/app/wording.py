@@ -1,6 +1,5 @@
 """Messages and answers in the page's own words, in which an option is the control that sets it."""
 
-import re
 from functools import partial
 
 from estimate.app.answers import Answer, answers_of
@@ -21,7 +20,15 @@ _WITHOUT_FIELD = {
     "timing": "‘Timing’",
     "roles": "‘Role’",
 }
-_OTHER_COMMANDS = re.compile(r",? in assess or standardise")  # where a shell's user would find an option
+# What some messages say to a user of the command line, and what the page says in its place.
+_REPHRASED = {
+    ", in assess or standardise": "",
+    " in assess or standardise": "",
+    ", or fit them all with `estimate batch`": "",
+    " The command evaluate can tune it.": "",
+    "or name several there to join them": "and then tick any others to join them",
+    "` `": "` and `",
+}
 
 
 def title_of(name: str) -> str:
@@ -58,7 +65,7 @@ def as_control(mention: Mention, here: str = "") -> str:
         column, role = next(iter(value.items()))
         return f"the role ‘{role_in_words(role.removesuffix(':SERIES'))}’ for '{column}'"
     if name in _ROLE_OF:
-        return f"the role ‘{ROLES[_ROLE_OF[name]]}’"
+        return f"the role ‘{ROLES[_ROLE_OF[name]]}’" + (f" for '{value}'" if isinstance(value, str) else "")
     name = "drift" if name == "time_varying_productivity" else name
     if name not in FIELDS:
         return _WITHOUT_FIELD.get(name) or as_flag(mention)
@@ -72,4 +79,6 @@ def as_control(mention: Mention, here: str = "") -> str:
 
 def in_page_words(message: str, here: str = "") -> str:
     """Word each option in a message as its control. `here` is the place on the page where it will stand."""
-    return worded(_OTHER_COMMANDS.sub("", message), partial(as_control, here=here))
+    for phrase, ours in _REPHRASED.items():
+        message = message.replace(phrase, ours)
+    return worded(message, partial(as_control, here=here))

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import shutil
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -43,6 +44,12 @@ class Workspace:
             path.write_bytes(content)
             versions[digest] = LoadedFile(path, f"{name} (version {len(versions) + 1})" if versions else name)
         return versions[digest]
+
+    def side_by_side(self, results: LoadedFile, settings: LoadedFile) -> LoadedFile:
+        """Put an assessment's results beside its settings, where an update looks for those. Return them."""
+        folder = self.new_folder()
+        shutil.copy(settings.source, folder / "assessment.toml")
+        return LoadedFile(Path(shutil.copy(results.source, folder)), results.label)
 
     def settings_file(self, document: Mapping[str, Any]) -> Path:
         """Write a file of settings, and return its path."""

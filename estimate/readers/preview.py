@@ -29,6 +29,7 @@ from estimate.readers.tables.table import Table
 FIRST_VALUES = 4
 STRESS = "stress"
 MONTHS = 12  # a table with more rows to a year holds records, and no seasons
+FEWEST_RECORDS = 50  # a shorter table whose years repeat more likely has several stocks
 Roles = dict[int, Role]
 
 
@@ -36,11 +37,17 @@ Roles = dict[int, Role]
 class ColumnPreview:
     """One column, and its role."""
 
+    header: str
     name: str  # its header; or its number, if that is empty or not its own
     address: str  # the name, with its table's title where that is needed to tell it from others
     values: tuple[str, ...]  # the first few
     role: str  # one of `statements.ROLES`; or stress, factor, covariate or vessel
     of: str = ""  # the name of the series that it describes
+
+    @property
+    def label(self) -> str:
+        """What a reader would call it."""
+        return self.name if self.name == self.header else f"{self.header} (column {self.name})".strip()
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,9 @@ class TablePreview:
     columns: list[ColumnPreview]
     has_records: bool = False  # many rows to a year, as a logbook has
     is_trips: bool = False  # and these are being standardised
+
+    def is_in(self, file_name: str) -> bool:
+        return self.source == file_name or self.source.startswith(f"{file_name}, ")
 
     def with_role(self, *roles: str) -> list[ColumnPreview]:
         return [column for column in self.columns if column.role in roles]
@@ -173,15 +183,18 @@ def _has_records(table: Table, roles: Roles) -> bool:
     except (InputError, StopIteration):
         return False
     rows_a_year = len(times) / max(len(np.unique(np.floor(times))), 1)
-    return "series" not in kinds and rows_a_year > (MONTHS if "season" in kinds else 2)
+    is_long = len(times) >= FEWEST_RECORDS
+    return is_long and "series" not in kinds and rows_a_year > (MONTHS if "season" in kinds else 2)
 
 
 def _table_preview(table: Table, roles: Roles, others: Sequence[Table]) -> TablePreview:
     """Describe a table. `others` are the tables beside it, which may share its headers."""
 
+    spellings = list(map(str.casefold, table.headers))
+
     def name_of(column: int) -> str:
         header = table.headers[column]
-        return header if header and table.headers.count(header) == 1 else str(column + 1)
+        return header if header and spellings.count(header.casefold()) == 1 else str(column + 1)
 
     title = table.source if table.title in {other.title for other in others} else table.title
     columns = []
@@ -193,6 +206,7 @@ def _table_preview(table: Table, roles: Roles, others: Sequence[Table]) -> Table
         own = roles.get(place, Role(UNUSED))
         columns.append(
             ColumnPreview(
+                header=table.headers[place],
                 name=name,
                 address=f"{title}:{name}" if needs_title else name,
                 values=tuple(map(text_of, cells.sample[:FIRST_VALUES])),

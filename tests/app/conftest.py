@@ -94,7 +94,7 @@ def tabs(browser, address):
 
     def opened(at=address):
         page = context.new_page()
-        page.goto(at)
+        assert page.goto(at).ok
         return page
 
     yield opened

@@ -43,13 +43,13 @@ def test_a_messy_workbook_goes_through_a_corrected_role_to_a_report(tabs, albaco
     page.get_by_role("button", name="Make the reports").click()  # with the catch still being typed
     assert "At 15 t a year from 1991" in settled(page, "tried")
     assert "Resilience: Medium" in settled(page, "pin-now")
-    for words, name in (("Word", "tuna-report.docx"), ("Everything", "tuna-assessment.zip")):
+    for words, name in (("Word", "tuna-South-report.docx"), ("Everything", "tuna-South-assessment.zip")):
         with page.expect_download() as download:
             page.get_by_role("link", name=words).click()
         assert download.value.suggested_filename == name
         download.value.save_as(tmp_path / name)
-    assert "word/document.xml" in zipfile.ZipFile(tmp_path / "tuna-report.docx").namelist()
-    zipfile.ZipFile(tmp_path / "tuna-assessment.zip").extractall(tmp_path / "all")
+    assert "word/document.xml" in zipfile.ZipFile(tmp_path / "tuna-South-report.docx").namelist()
+    zipfile.ZipFile(tmp_path / "tuna-South-assessment.zip").extractall(tmp_path / "all")
     saved = json.loads((tmp_path / "all" / "results.json").read_text())
     again = run("assess --json --out", tmp_path / "again", tmp_path / "all" / "assessment.toml")
     assert json.loads(again.stdout) == saved
@@ -132,6 +132,20 @@ def test_text_that_is_being_typed_fades_the_result_and_outlasts_a_redraw(tabs):
     assert page.locator("#shown").evaluate("part => getComputedStyle(part).opacity") == "0.4"
     page.keyboard.type(".5\n")
     assert "At 12.5 thousand t" in settled(page, "tried")
+
+
+def test_keys_step_through_a_list_without_acting_until_enter(tabs, files):
+    page = tabs()
+    page.set_input_files("#files", files["tuna.csv"])
+    for key in ("ArrowDown", "ArrowDown"):
+        page.get_by_label("bundled").press(key)
+    assert "tuna.csv" in settled(page, "loaded")
+    chosen = page.get_by_label("bundled").evaluate(
+        "list => [list.selectedIndex, list.selectedOptions[0].text]"
+    )
+    page.keyboard.press("Enter")
+    assert chosen[0] == 2
+    assert chosen[1] in settled(page, "loaded")
 
 
 def test_long_work_can_be_cancelled(tabs):

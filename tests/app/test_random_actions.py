@@ -14,13 +14,12 @@ from estimate.common.words import rounded
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+WHOLE_STOCKS = [["tuna.csv"], ["other.csv"], ["described.csv"], ["catches.csv", "index.csv"]]
 UPLOADS = [
-    ["tuna.csv"],
-    ["other.csv"],
+    *WHOLE_STOCKS,
     ["catches.csv"],
     ["index.csv"],
     ["second_index.csv"],
-    ["described.csv"],
     ["two_stocks.csv"],
     ["effort_and_survey.xlsx"],
     ["stocks_on_one_sheet.xlsx"],
@@ -62,17 +61,25 @@ def type_text(page, draw):
         field.press("Enter")
 
 
+def add_file(page, path):
+    if page.locator("#more").count():
+        page.set_input_files("#more", path)
+
+
 def act(page, draw, files):
     """Take one random action. It waits for the server to answer, but not for the fit."""
     actions = [
         (3, lambda: page.set_input_files("#files", [files[name] for name in draw.choice(UPLOADS)])),
+        (1, lambda: add_file(page, files["second_index.csv"])),
         (5, lambda: choose_in(page.locator(f"[name={draw.choice(SELECTS)}]"), draw)),
         (3, lambda: type_text(page, draw)),
         (2, lambda: choose_in(page.locator("[name=sheet], [name=stock], [name^='timing:']"), draw)),
         (
             2,
             lambda: choose_in(
-                page.locator(".roles tr:nth-child(n+3) select:first-child"), draw, ["unused", "index"]
+                page.locator(".roles tr:nth-child(n+3) select:first-child"),
+                draw,
+                ["unused", "index", "effort", "cv"],
             ),
         ),
         (1, lambda: press_one(page.locator("[data-action=offer], [data-action=remove]"), draw)),
@@ -130,10 +137,10 @@ def check(page, files):
     words = settled(page, "words")
     assert f"Verdict: {expected.verdict.level}" in words, options
     if advice := expected.advice:
-        assert f"Advised catch for {advice['year']}: {rounded(advice['catch'])}" in words, options
+        assert f"Advised catch for {advice['year']}: {rounded(advice['catch'])}, " in words, options
     if "no admissible estimate" not in words:
         assert f"is {rounded(expected.fit.value('B_Bmsy'))} × Bmsy" in words, options
-        assert f"MSY is {rounded(expected.fit.value('MSY'))}" in words, options
+        assert f"MSY is {rounded(expected.fit.value('MSY'))} " in words, options
     return True
 
 
@@ -143,8 +150,12 @@ def test_the_result_is_that_of_the_settings_on_show(tabs, files, seed):
     page = tabs()
     page.set_input_files("#files", files["described.csv"])
     compared = 0
+    has_result = True
     for _ in range(25):
+        if not has_result and draw.random() < 0.6:  # or else most of the steps would meet the same error
+            page.set_input_files("#files", [files[name] for name in draw.choice(WHOLE_STOCKS)])
         for _ in range(draw.choice([1, 1, 2, 3])):  # some come before the last fit is done
             act(page, draw, files)
-        compared += check(page, files)
-    assert compared >= 8
+        has_result = check(page, files)
+        compared += has_result
+    assert compared >= 10

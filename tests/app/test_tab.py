@@ -5,6 +5,7 @@ import threading
 import zipfile
 
 import lxml.html
+import pandas as pd
 import pytest
 from helpers import real, run
 
@@ -169,7 +170,7 @@ def test_the_catches_and_the_index_may_come_one_by_one(user, names):
 
 
 def test_a_role_stays_on_its_own_column_as_files_come_and_go(user):
-    user.drop("described.csv").role("cpue", "unused").drop("second_index.csv")
+    user.drop("described.csv").role("cpue", "unused").drop("second_index.csv", action="add")
     assert (user.roles["described:cpue"], user.roles["second_index:cpue"]) == ("unused", "index")
     user.role("second_index:cpue", "unused").press("remove", "second_index.csv")
     assert user.has_result_of("described.csv", index="survey")
@@ -201,7 +202,8 @@ def test_jabbas_three_tables_come_one_by_one(user):
 
 
 def test_trips_are_standardised(user):
-    user.drop("landings.csv").drop("sampled_trips.csv").answer(factors=["vessel"]).role("area", "factor")
+    assert "If they are trips" in user.drop("landings.csv").drop("sampled_trips.csv").errors["factors"]
+    user.answer(factors=["vessel"]).role("area", "factor")
     assert user.answers == {"factors": ["vessel", "area"]}
     assert (user.roles["catch_kg"], user.roles["effort_days"]) == ("catch", "effort")
     assert "the standardised index" in user.text("read")
@@ -287,18 +289,112 @@ def test_an_update_shows_the_settings_that_it_repeats(user, files, order):
     assert user.answers == {"years": "1968:", "resilience": "low", "initial_depletion": "beta(18,2)"}
     assert user.has_result_of("tuna.csv", previous=files["results.json"])
     assert "Since the last assessment" in user.text("basis")
-    user.answer(resilience="")
-    assert user.page is not None
+    user.answer(resilience="").drop("second_index.csv", action="add")
+    assert user.answers == {"years": "1968:", "initial_depletion": "beta(18,2)"}
     assert "resilience" not in user.tab.run.result.assessment.fit.given
 
 
-def test_the_results_of_another_stock_are_refused_and_can_be_removed(user):
-    user.drop("other.csv").drop("results.json", action="previous")
-    assert "another unit or of another stock" in user.text("content")
-    assert "not JSON" in user.drop("tuna.csv", action="previous").text("refusal")
-    assert "estimate-" not in user.text("refusal")  # the folder of the uploads
-    user.press("remove", "results.json").answer(years="", resilience="", initial_depletion="")
+@pytest.mark.parametrize("order", [["other.csv", "results.json"], ["results.json", "other.csv"]])
+def test_the_results_of_another_stock_are_refused_and_fill_in_nothing(user, order):
+    user.drop(order[0]).drop(order[1])
+    assert "another unit or of another stock" in user.text("refusal")
+    assert user.answers == {}
     assert user.has_result_of("other.csv")
+    assert user.drop("tuna.csv", action="previous").text("refusal").startswith("tuna.csv is not JSON")
+
+
+def test_removing_the_results_takes_back_only_what_they_filled_in(user):
+    user.drop("tuna.csv", "results.json").answer(resilience="high").press("remove", "results.json")
+    assert user.answers == {"resilience": "high"}
+
+
+@pytest.fixture
+def last_year(files, write, tmp_path):
+    """The results and settings of an assessment with an interim catch, and its data a year on."""
+    old = write(files["tuna_before.csv"].read_text(), "tuna.csv")
+    estimate.assess(old, scenarios="ices", interim_catch=40).save(tmp_path)
+    return old, tmp_path / "results.json", tmp_path / "assessment.toml"
+
+
+def test_last_years_interim_catch_goes_when_the_data_move_on(user, last_year):
+    old, results, _ = last_year
+    assert user.drop(old, results).answers == {"scenarios": "ices", "interim_catch": "40"}
+    user.drop("tuna.csv", action="add")
+    assert "tuna.csv (version 2) took the place of tuna.csv" in user.text("notice")
+    assert "drops the earlier ‘Interim catch’" in user.text("notes")
+    assert user.has_result_of("tuna.csv", previous=results)
+
+
+def test_an_interim_catch_that_is_kept_for_other_data_gets_a_note(user, last_year):
+    old, _, settings = last_year
+    user.drop(old, settings).drop("tuna.csv").press("offer", "Keep the earlier answers")
+    assert "changed since ‘Interim catch: 40’" in user.text("notes")
+
+
+def test_both_files_of_an_assessment_repeat_it_on_its_own_data_and_update_it_on_others(user, last_year):
+    old, results, settings = last_year
+    assert user.drop(old, results, settings).has_result_of(settings)
+    assert user.drop("tuna.csv", results, settings).has_result_of("tuna.csv", previous=results)
+    assert user.drop(settings).has_result_of("tuna.csv", previous=results, interim_catch=40)
+
+
+def test_a_further_index_waits_until_the_user_says_whose_it_is(user):
+    user.drop("tuna.csv").drop("second_index.csv")
+    assert "Is it of the loaded stock?" in user.text("notice")
+    assert user.has_result_of("tuna.csv")
+    assert user.press("offer", "Add it to the loaded data").has_result_of("tuna.csv", "second_index.csv")
+
+
+def test_other_catches_under_the_same_name_are_new_data(user, files, write):
+    user.drop("catches.csv", "index.csv").answer(resilience="high")
+    user.drop(write("year,catch\n1970,5\n1971,6\n", "catches.csv"))
+    assert (user.answers, len(user.tab.state.files)) == ({}, 1)
+
+
+def test_an_index_ends_the_fit_to_catches_alone(user):
+    user.drop("catches.csv").answer(method="catch-only").drop("index.csv")
+    assert user.has_result_of("catches.csv", "index.csv")
+    assert "an index, which this method leaves out" in user.answer(method="catch-only").text("words")
+
+
+def test_answers_go_with_their_stock_when_its_column_loses_its_role(user):
+    user.drop("two_stocks.csv").answer(stock="North", previous_advice="9")
+    user.role("stock", "unused").role("stock", "stock").answer(stock="South")
+    assert user.answers == {"stock": "South"}
+
+
+def test_names_that_differ_by_a_space_or_a_capital_are_kept_apart(user, files, tmp_path):
+    tuna = pd.read_csv(files["tuna.csv"])
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as writer:
+        tuna.assign(catch=10 * tuna["catch"]).to_excel(writer, sheet_name="Tuna", index=False)
+        tuna.assign(CPUE=range(60, 37, -1)).to_excel(writer, sheet_name="Tuna ", index=False)
+    user.drop(tmp_path / "book.xlsx").answer(sheet="Tuna ").role("3", "index").role("4", "unused")
+    assert user.has_result_of("tuna.csv")
+
+
+def test_a_file_that_cannot_be_read_costs_no_role_and_shields_no_answer(user, write):
+    user.drop("catches.csv", "index.csv").answer(resilience="low").role("cpue", "effort")
+    user.drop(write(b"\0\1\2", "bad.csv"), action="add").press("remove", "bad.csv")
+    assert (user.answers, user.roles["cpue"]) == ({"resilience": "low"}, "effort")
+    assert user.drop(write(b"\0\1\2", "bad.csv"), action="add").press("remove", "catches.csv").answers == {}
+
+
+def test_a_life_table_gives_the_prior_on_r(user, write):
+    table = write("age,fecundity,survival\n1,0,0.5\n2,2,0.3\n3,6,0.2\n", "life.csv")
+    assert user.drop("tuna.csv").drop(table, action="life-table").has_result_of("tuna.csv", life_table=table)
+
+
+def test_a_cancelled_pin_gets_its_figures_when_the_fit_is_made_again(user):
+    with in_turn():
+        user.drop("tuna.csv").press("pin").press("cancel")
+    assert user.pins[0][2] == "Cancelled."
+    assert user.press("resume").pins[0][2].startswith("7.04 in 1991")
+
+
+def test_a_catch_that_was_tried_comes_back_to_its_own_field(user, tmp_path):
+    user.press("bundled", "albacore").answer(try_catch="15").text("tried")
+    user.tab.run.result.assessment.save(tmp_path)
+    assert user.drop(tmp_path / "assessment.toml").answers == {"try_catch": "15"}
 
 
 def test_pins_name_what_differs_and_go_one_by_one(user):
@@ -306,7 +402,11 @@ def test_pins_name_what_differs_and_go_one_by_one(user):
     user.answer(years="1970:").press("pin").answer(years="", scenarios="ices").press("pin")
     user.answer(scenarios="", interim_catch="9").press("pin").answer(interim_catch="").role("cpue", "unused")
     assert [row[:2] for row in user.pins] == [
-        ["Pin 1", "The defaults"],
+        [
+            "Pin 1",
+            "Years to use: not set · Harvest control rules: not set · Interim catch: not set · Role of cpue: "
+            "not set",
+        ],
         ["Pin 2", "Years to use: 1970:"],
         ["Pin 3", "Harvest control rules: ices"],
         ["Pin 4", "Interim catch: 9"],
@@ -341,6 +441,7 @@ def test_the_reports_wait_for_the_new_run_and_its_archive_repeats_it(user, tmp_p
 
 def test_downloads_are_named_for_their_stock():
     assert named_for("Åland cod / 4a", "report.docx") == "Åland-cod-4a-report.docx"
+    assert named_for("catches.csv", "report.docx") == "catches-report.docx"
     assert named_for("../..", "results.json") == "stock-results.json"
 
 
@@ -379,6 +480,7 @@ def test_a_risk_from_a_rejected_fit_says_so(user):
         ("years", "1970-1980", "‘Years to use’ takes FIRST:LAST"),
         ("years", "2050:2060", "no catch in the years chosen"),
         ("catch_cv", "ten", "‘CV of the catch’ must be a number"),
+        ("interim_catch", "1,500", "no comma"),
         ("try_catch", "-1", "The catch to try must be a number"),
         ("priors", "r", "‘Other priors’ takes NAME=PRIOR"),
         ("priors", "z=range(1,2)", "Unknown parameter 'z'"),
@@ -407,7 +509,8 @@ def test_a_question_says_when_the_datas_file_answers_it(user):
     user.drop(real("spict/inputs/albacore.rds"))
     assert user.page.xpath("//select[@name='dynamics']/option")[0].text == "As the file says: SPiCT's model"
     assert "‘Dynamics: SPiCT's model’" in user.text("notes")
-    assert user.answer(method="nls").text("notes") == ""  # which cannot follow them
+    assert user.answer(method="ensemble").text("notes") == ""  # which cannot follow them
+    assert "The file's own settings" in user.text("words")
 
 
 def test_an_experiment_is_asked_nothing_about_years(user):

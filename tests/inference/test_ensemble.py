@@ -1,6 +1,7 @@
 """The ensemble, and pooled runs."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -119,3 +120,12 @@ def test_a_stock_far_above_its_unfished_size_is_rejected(albacore):
     assert "times its unfished size" in next(
         one.reason for one in checks if one.outcome == "reject" and "curve" in one.check
     )
+
+
+def test_the_diagnostics_of_an_ensemble_ignore_a_spict_lists_settings_as_it_does():
+    listed = estimate.load(real("spict/inputs/albacore.rds"))
+    with_settings, without = (
+        estimate.diagnose(estimate.fit(stock, method="ensemble")).sensitivity
+        for stock in (listed, replace(listed, suggested={}))
+    )
+    assert with_settings.equals(without)

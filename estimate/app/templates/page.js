@@ -135,6 +135,7 @@ function sendAnswer(control) {
     values = [...control.closest("fieldset").querySelectorAll(":checked")].map((box) => box.value);
   }
   setTyping(control, false);
+  if (action === "bundled" && !control.value) return;
   send(action, { name: control.name, values });
 }
 
@@ -143,7 +144,21 @@ document.addEventListener("change", ({ target }) => {
     sendFiles(target.dataset.action, target.files);
     target.value = "";
   } else if (target.id === "pasted") sendCells(target);
+  else if (target.isKeyed) setTyping(target, true);
   else if (target.dataset.action) sendAnswer(target);
+});
+
+// Keys step through a closed list, and each step is a change. So its answer waits, as typed text does.
+document.addEventListener("keydown", (event) => {
+  const select = event.target;
+  if (!select.matches("select")) return;
+  if (event.key === "Enter" && select.isBeingTyped) {
+    event.preventDefault();
+    sendAnswer(select);
+  } else if (/^(Arrow|Page|Home|End|\S$)/.test(event.key)) {
+    select.isKeyed = true;
+    setTimeout(() => (select.isKeyed = false));
+  }
 });
 
 document.addEventListener("input", ({ target, inputType }) => {

@@ -246,6 +246,8 @@ def _surrogate(fit: Fit) -> Fit:
     heaviest = max(fit.members, key=lambda member: member["weight"])
     shared = {name: value for name, value in held_options(fit).items() if name != "calibration"}
     data = from_dict(heaviest["data"]) if "data" in heaviest else fit.data
+    if not is_combined(fit):  # alone, a member would follow the settings of a SPiCT input list
+        data = replace(cast(Stock, data), suggested={})
     return run(data, overlay(shared, heaviest["options"]))
 
 

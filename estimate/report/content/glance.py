@@ -113,6 +113,7 @@ class RunFigures(NamedTuple):
     """The main results of one assessment, as the cells of a table."""
 
     advice: str
+    msy: str
     biomass: str
     fishing: str
     verdict: str
@@ -127,8 +128,10 @@ def run_figures(result: Assessment) -> RunFigures:
         advice = f"{amount(brief['catch'], fit.data.unit)} in {brief['year']} ({rule})"
     is_admissible = not reason_not_admissible(result.diagnostics)
 
-    def ratio(name: str) -> str:
+    def estimate_of(name: str) -> str:
         ends = (fit.value(name, column) for column in ("estimate", "lower", "upper"))
         return with_interval(*ends) if is_admissible else NOTHING
 
-    return RunFigures(advice, ratio("B_Bmsy"), ratio("F_Fmsy"), result.verdict.level)
+    return RunFigures(
+        advice, estimate_of("MSY"), estimate_of("B_Bmsy"), estimate_of("F_Fmsy"), result.verdict.level
+    )
