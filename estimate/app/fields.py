@@ -255,3 +255,8 @@ def timing_field(index: str) -> Field:
 def field_named(name: str) -> Field:
     """Return the field that takes the answer of this name."""
     return timing_field(name.removeprefix(TIMING)) if name.startswith(TIMING) else FIELDS[name]
+
+
+def place_of(name: str) -> str:
+    """Return the place on the page of the answer of this name."""
+    return DATA if name.startswith(ROLE) else field_named(name).place

@@ -1,81 +1,34 @@
-"""What new files, or another sheet or stock, do to a tab's state.
+"""What adding and removing files does to the state.
 
-New data start clean, since an answer about one stock can ruin the advice on another. Wherever that takes
-answers away, a notice says so and offers them back.
+New data start clean, since an answer about one stock can ruin the advice on another.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from estimate.app.answers import Answer
-from estimate.app.fields import ABOUT_FILE, DATA, ROLE, TRIPS, field_named
+from estimate.app.change import KEEP, UNDO, Change
+from estimate.app.contents import completes, has_abundance, has_catch, has_only_series
+from estimate.app.fields import TRIPS, place_of
 from estimate.app.filling import as_update, from_settings, without_repeated
-from estimate.app.roles import with_roles_moved, without_roles
+from estimate.app.roles import with_roles_moved
 from estimate.app.state import LoadedFile, State
-from estimate.app.wording import PREVIOUS, setting_in_words
+from estimate.app.wording import PREVIOUS, settings_in_words, title_of
 from estimate.app.workspace import Workspace
 from estimate.common.errors import InputError
 from estimate.common.words import counted, listed
 from estimate.inference.run import reading_for
-from estimate.readers.headers import part_of, role
-from estimate.readers.preview import Preview, TablePreview
 from estimate.workflows.assessment_inputs import CHANGED_DATA_NOTE
 from estimate.workflows.plan import SNAPSHOT, is_plan
 from estimate.workflows.update.repeating import CALENDAR_OPTIONS
 
-KEEP = "Keep the earlier answers"
-UNDO = "Undo"
 JOIN = "Add it to the loaded data"
 ALONE = "Open it as new data"
 MOST_LABELS = 4  # of files, in a notice
 
 
-@dataclass(frozen=True)
-class Change:
-    """A new state, with what the page is to say about it."""
-
-    state: State
-    notice: str = ""
-    offers: Mapping[str, State] = field(default_factory=dict)  # other states, by the words on their buttons
-    refusal: str = ""  # why a part of the action was not taken
-    is_new_data: bool = False  # so that no earlier result is shown beside them
-
-
 def _labels(files: Sequence[LoadedFile]) -> str:
     return listed(file.label for file in files) if len(files) <= MOST_LABELS else counted(len(files), "file")
-
-
-def _has_catch(found: Preview) -> bool:
-    """Say whether some data hold a stock's yearly catches, or an experiment."""
-    is_whole = found.is_whole_stock or found.is_experiment or not found.tables
-    return is_whole or any(table.with_role("catch") and not table.has_records for table in found.tables)
-
-
-def _has_abundance(found: Preview) -> bool:
-    return (
-        not found.tables or found.is_experiment or any(t.with_role("index", "effort") for t in found.tables)
-    )
-
-
-def _has_only_series(table: TablePreview) -> bool:
-    """Say whether a table's title or its headers leave no doubt that it holds no catches."""
-    kinds = {role(column.name) for column in table.columns}
-    is_titled_so = part_of(table.title) in ("index", "effort", "error")
-    return "catch" not in kinds and (is_titled_so or kinds <= {"year", "index", "effort", "error"})
-
-
-def _completes(loaded: Preview, new: Preview) -> bool:
-    """Say whether new files plainly bring what the loaded ones lack."""
-    is_series = bool(new.tables) and all(map(_has_only_series, new.tables))
-    if not _has_catch(loaded):
-        is_logbook = any(table.has_records for table in new.tables)
-        lacks_catch = all(table.has_records or _has_only_series(table) for table in loaded.tables)
-        return lacks_catch and (is_series or not (is_logbook or _has_abundance(new)))
-    if not _has_abundance(loaded):
-        return is_series or not _has_catch(new)
-    has_errors = any(part_of(table.title) == "error" for table in loaded.tables)
-    return is_series and not has_errors and all(part_of(table.title) == "error" for table in new.tables)
 
 
 def _updated(state: State) -> Change:
@@ -86,27 +39,22 @@ def _updated(state: State) -> Change:
         return Change(replace(without_repeated(state), previous=None), refusal=str(error))
 
 
-def _notes_on_older_data(state: State) -> tuple[str, ...]:
-    """Name what was given for one year's data, and may be wrong for those that have taken their place."""
-    own = without_repeated(state).answers
-    dated = [
-        f"‘{setting_in_words(name, own[name])}’"
-        for name in (*CALENDAR_OPTIONS, "previous_advice")
-        if name in own
-    ]
-    dated += [f"‘{PREVIOUS}’"] if state.settings and state.previous else []
-    return (
-        (f"The data have changed since {listed(dated)} came with them. Give this year's.",) if dated else ()
-    )
+def _dated(state: State) -> dict[str, str]:
+    """Word those of the user's own settings that belong to one year's data, by their titles."""
+    titles = [title_of(name) for name in (*CALENDAR_OPTIONS, "previous_advice")]
+    if state.settings:  # which then named the results, and may name those of the year before
+        titles.append(PREVIOUS)
+    own = settings_in_words(without_repeated(state))
+    return {title: own[title] for title in titles if title in own}
 
 
 def _with_files(state: State, files: Sequence[LoadedFile]) -> Change:
     """Change the list of files, and keep the user's answers."""
-    change = _updated(with_roles_moved(replace(state, files=tuple(files)), state.preview))
-    if set(state.files) <= set(files) or set(files) <= set(state.files):  # no file has replaced another
-        return change
-    kept_notes = change.state.notes if change.state.repeated else ()
-    return replace(change, state=replace(change.state, notes=(*kept_notes, *_notes_on_older_data(state))))
+    changed = replace(state, files=tuple(files))
+    replaces_a_file = set(state.files) - set(files) and set(files) - set(state.files)
+    if replaces_a_file:
+        changed = replace(changed, dated=_dated(state), notes=())
+    return _updated(with_roles_moved(changed, state.preview))
 
 
 def added(state: State, files: Sequence[LoadedFile]) -> Change:
@@ -118,7 +66,7 @@ def added(state: State, files: Sequence[LoadedFile]) -> Change:
     notice = f"The data now include {_labels(files)}."
     if replaced := [file for file in state.files if file not in by_name.values()]:
         notice = f"{_labels(files)} took the place of {_labels(replaced)}. The answers still stand."
-    brings_index = _has_abundance(change.state.preview) and not _has_abundance(state.preview)
+    brings_index = has_abundance(change.state.preview) and not has_abundance(state.preview)
     if brings_index and reading_for({"method": state.answers.get("method")}).no_index:
         change = replace(change, state=change.state.answered({"method": ""}))
         notice += " There is now an index, so the answer ‘Catches alone’ is taken back."
@@ -129,10 +77,9 @@ def opened(state: State, files: Sequence[LoadedFile]) -> Change:
     """Take some files for a part of the loaded data, or for new data. If they may be either, ask."""
     alone = State(tuple(files))
     can_join = not any(file.is_bundled for file in (*state.files, *files))
-    if not state.files or (can_join and _completes(state.preview, alone.preview)):
+    if not state.files or (can_join and completes(state.preview, alone.preview)):
         return added(state, files)
-    tables = alone.preview.tables
-    if can_join and tables and all(map(_has_only_series, tables)):
+    if can_join and has_only_series(alone.preview):
         notice = f"{_labels(files)} has no catches, and is not used yet. Is it of the loaded stock?"
         return Change(state, notice, {JOIN: added(state, files).state, ALONE: alone})
     offers = {UNDO: state}
@@ -224,39 +171,12 @@ def removed(state: State, label: str) -> Change:
             State(files), f"{label} is removed, and the answers start clean.", offers, is_new_data=True
         )
     if any(table.is_trips and table.is_in(gone.name) for table in tables):
-        state = replace(state, answers={n: one for n, one in state.answers.items() if _place_of(n) != TRIPS})
+        state = replace(
+            state, answers={name: answer for name, answer in state.answers.items() if place_of(name) != TRIPS}
+        )
     return replace(_with_files(state, files), notice=f"{label} is removed.", offers=offers)
 
 
 def _holds_catch(file: LoadedFile) -> bool:
     found = State((file,)).preview
-    return bool(found.tables or found.is_whole_stock) and _has_catch(found)
-
-
-def _place_of(name: str) -> str:
-    return DATA if name.startswith(ROLE) else field_named(name).place
-
-
-def _afresh(before: State, after: State, kept: Sequence[str], what: str) -> Change:
-    """Start clean on another sheet or stock of the same files, keeping only the answers named."""
-    clean = State(after.files, {name: answer for name, answer in after.answers.items() if name in kept})
-    if clean.answers == after.answers and not after.previous:
-        return Change(after, is_new_data=True)
-    notice = f"This is another {what}, so the answers about the last one are taken back."
-    return Change(clean, notice, {UNDO: before, KEEP: after}, is_new_data=True)
-
-
-def answered(state: State, name: str, answer: Answer) -> Change:
-    """Take one answer."""
-    after = state.answered({name: answer})
-    if name == "joined_sheets":
-        return Change(with_roles_moved(after, state.preview))
-    if name == "sheet":
-        after = without_roles(after.answered({"joined_sheets": "", "stock": ""}))
-        if state.preview.tables or "sheet" in state.answers:
-            return _afresh(state, after, ("sheet", "decimal"), "sheet")
-    if name == "stock" and "stock" in state.answers:
-        places = (DATA, TRIPS, ABOUT_FILE)
-        of_file = [name for name in after.answers if _place_of(name) in places and name != "years"]
-        return _afresh(state, after, of_file, "stock")
-    return Change(after)
+    return bool(found.tables or found.is_whole_stock) and has_catch(found)

@@ -22,7 +22,7 @@ from estimate.app.roles import ROLES, offered
 from estimate.app.run import Run
 from estimate.app.state import State
 from estimate.app.tab import Tab
-from estimate.app.wording import PREVIOUS, in_page_words, setting_in_words
+from estimate.app.wording import PREVIOUS, in_page_words, setting_in_words, settings_in_words
 from estimate.common.words import counted, listed, printable
 from estimate.data import limits
 from estimate.inference import ENSEMBLE, LEAST_SQUARES, warming
@@ -87,6 +87,17 @@ def _pasted_name(state: State) -> str:
     return next(name for name in candidates if name not in taken)
 
 
+def _note_on_dated(state: State) -> list[str]:
+    """Name the settings that were given for earlier data, until the user changes them."""
+    present = settings_in_words(state)
+    dated = [f"‘{title}: {words}’" for title, words in state.dated.items() if present.get(title) == words]
+    return (
+        [f"The data have changed, so check what was given for the earlier ones: {listed(dated)}."]
+        if dated
+        else []
+    )
+
+
 def _note_on_file_settings(run: Run) -> list[str]:
     """List the settings that the data's own file holds, if it has any."""
     settings = [f"‘{setting_in_words(*setting)}’" for setting in settings_of_file(run).items()]
@@ -113,7 +124,11 @@ def _context(tab: Tab) -> dict[str, Any]:
         "change": tab.change,
         "pasted_name": _pasted_name(run.state),
         "refusal": in_page_words(tab.workspace.without_paths(tab.refusal)),
-        "notes": [*map(in_page_words, run.state.notes), *_note_on_file_settings(run)],
+        "notes": [
+            *map(in_page_words, run.state.notes),
+            *_note_on_dated(run.state),
+            *_note_on_file_settings(run),
+        ],
         "errors": {name: in_page_words(error) for name, error in errors.items()},
         "controls": controls_by_place(run, errors),
         "has_stated_roles": any(name.startswith(fields.ROLE) for name in run.state.answers),

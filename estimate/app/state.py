@@ -41,6 +41,7 @@ class State:
     life_table: LoadedFile | None = None
     settings: LoadedFile | None = None  # the assessment.toml that filled in the answers, if one did
     repeated: Answers = field(default_factory=dict)  # the answers as the last assessment filled them in
+    dated: Mapping[str, str] = field(default_factory=dict)  # settings for data since replaced, in words
     notes: tuple[str, ...] = ()  # on the answers that were filled in from a file
 
     def answered(self, answers: Mapping[str, Answer]) -> "State":

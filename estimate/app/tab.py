@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from estimate.app import opening
+from estimate.app.answering import answered
 from estimate.app.answers import Answer
+from estimate.app.change import UNDO, Change
 from estimate.app.fields import BOXES, FIELDS, ROLE, SELECT, TIMING, field_named
 from estimate.app.job import error_of
-from estimate.app.opening import Change
 from estimate.app.roles import with_role, without_roles
 from estimate.app.run import Run
 from estimate.app.state import LoadedFile, State
@@ -66,14 +67,14 @@ class Tab:
         text = "".join(values) if control == SELECT else "".join(values).strip()
         answer: Answer = tuple(values) if control == BOXES else text
         if (answer or "") != self.state.answers.get(name, ""):
-            self._start(opening.answered(self.state, name, answer), name)
+            self._start(answered(self.state, name, answer), name)
 
     def _set_role(self, address: str, values: Sequence[str]) -> None:
         state = with_role(self.state, address, ":".join(values))
         stock = state.answers.get("stock")
         if stock and state.preview.tables and stock not in state.preview.stocks:
-            change = opening.answered(state, "stock", "")
-            self._start(replace(change, offers={opening.UNDO: self.state} if change.offers else {}))
+            change = answered(state, "stock", "")
+            self._start(replace(change, offers={UNDO: self.state} if change.offers else {}))
         else:
             self._start(Change(state), ROLE + address)
 
@@ -106,7 +107,7 @@ class Tab:
         for key, run in self.pins.items():
             if str(key) == number:
                 notice = f"The data and the answers are those of pin {key} again."
-                self._start(Change(run.state, notice, {opening.UNDO: self.state}, is_new_data=True))
+                self._start(Change(run.state, notice, {UNDO: self.state}, is_new_data=True))
 
     def _make_reports(self) -> None:
         self._resume()

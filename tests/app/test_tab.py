@@ -328,7 +328,8 @@ def test_last_years_interim_catch_goes_when_the_data_move_on(user, last_year):
 def test_an_interim_catch_that_is_kept_for_other_data_gets_a_note(user, last_year):
     old, _, settings = last_year
     user.drop(old, settings).drop("tuna.csv").press("offer", "Keep the earlier answers")
-    assert "changed since ‘Interim catch: 40’" in user.text("notes")
+    assert "for the earlier ones: ‘Interim catch: 40’" in user.text("notes")
+    assert user.answer(interim_catch="30").text("notes") == ""
 
 
 def test_both_files_of_an_assessment_repeat_it_on_its_own_data_and_update_it_on_others(user, last_year):
