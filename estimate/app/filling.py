@@ -75,6 +75,12 @@ def _files_of_settings(
     return state
 
 
+def is_named_as_previous(file: LoadedFile, settings: LoadedFile) -> bool:
+    """Say whether a file of settings names this file as the assessment before its own."""
+    previous = plan_tables(read_toml(settings.source), settings.name)[0]["projection"].get("previous")
+    return isinstance(previous, str) and bare_name(previous) == file.name
+
+
 def _with_paths_of(state: State, document: dict[str, Any]) -> dict[str, Any]:
     """Make a document of settings name the state's own files."""
     document["data"] = list(map(str, state.sources))
@@ -106,7 +112,9 @@ def from_settings(settings: LoadedFile, at_hand: Mapping[str, LoadedFile], works
 def without_repeated(state: State) -> State:
     """Take back the answers that the last assessment filled in, unless the user has changed them."""
     own = {name: answer for name, answer in state.answers.items() if state.repeated.get(name) != answer}
-    return replace(state, answers=own, repeated={}, notes=state.notes if state.settings else ())
+    return replace(
+        state, answers=own, repeated={}, is_partly_repeated=False, notes=state.notes if state.settings else ()
+    )
 
 
 def _require_same_stock(earlier: EarlierAssessment, plans: Sequence[Plan]) -> None:
@@ -157,4 +165,11 @@ def as_update(state: State) -> State:
         *plan.notes,
         *(caution.message for caution in cautions),
     )
-    return replace(state, answers=answers | dict(own.answers), repeated=repeated, notes=notes)
+    overridden = {name: answer for name, answer in state.repeated.items() if name in own.answers}
+    return replace(
+        state,
+        answers=answers | dict(own.answers),
+        repeated=repeated | overridden,
+        is_partly_repeated=data is None,
+        notes=notes,
+    )

@@ -75,6 +75,8 @@ def _progress(run: Run) -> str:
         return "Reading the data."
     if warming.busy(ENSEMBLE) or warming.busy(LEAST_SQUARES):
         return "Compiling the models. This happens once, and takes about half a minute."
+    if not run.has_turn:
+        return "Waiting for an earlier fit to end."
     fits = run.fitting.watch.fits
     slow = " A model's first use compiles it, which takes up to half a minute." if fits < 2 else ""
     return f"Fitting and testing: {counted(fits, 'fit')} so far.{slow}"

@@ -39,7 +39,7 @@ def _why_no_figures(run: Run) -> str:
 def pin_rows(pins: Mapping[int, Run], present: Run) -> list[PinRow]:
     """Return a row for each pin, and then one for the present run unless that is pinned."""
     runs: dict[int | None, Run] = {number: run for number, run in pins.items()}  # noqa: C416
-    if pins and present.state.files and present not in pins.values():
+    if pins and present.state.files and all(run.state is not present.state for run in pins.values()):
         runs[None] = present
     differences = _differences([run.state for run in runs.values()])
     return [

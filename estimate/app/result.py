@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from estimate.app.wording import as_control
 from estimate.data.identity import Data
-from estimate.report.content import assessment, glance
+from estimate.report.content import assessment, glance, scenarios
 from estimate.report.content import data as data_content
 from estimate.report.document import Block, Bullets, Figure, Paragraph, Section, worded_block
 from estimate.report.render import html
@@ -75,7 +75,7 @@ def result_of(made: Assessment, tried: str | None) -> Result:
         subtitle=opening.subtitle,
         sheet=_sections(*opening.first_page, Section("On your answers", Bullets([*unused, *opening.notes]))),
         pictures=_blocks(*glance.pictures(made)),
-        basis=_sections(*opening.basis, *opening.update[:1]),
+        basis=_sections(*opening.basis, *opening.update[:1], *scenarios.sections(made)[:1]),
         priors=_blocks(_small(glance.priors(made.fit))),
         tried=_blocks(glance.tried(made, tried)) if tried else "",
     )

@@ -133,21 +133,25 @@ def without_roles(state: State) -> State:
 
 
 def with_roles_moved(state: State, before: Preview) -> State:
-    """Keep each role on its own column after the tables have changed, and drop those of a table that left."""
+    """Keep each role on its own column after the tables have changed.
+
+    The roles of a table that has left pass to the columns of the same name in any that has come, or lapse.
+    """
     bare = without_roles(state)
     if bare.files and not bare.preview.tables:  # some file cannot be read, so no column can be found
         return state
-    addresses = {
-        (table.source, column.name): column.address
-        for table in bare.preview.tables
-        for column in table.columns
-    }
+    earlier_sources = {table.source for table in before.tables}
     moved = {}
     for name, role in state.answers.items():
-        if name.startswith(ROLE):
-            table, column = _find(before, name.removeprefix(ROLE))
-            if table is None or column is None:
-                moved[name] = role
-            elif address := addresses.get((table.source, column.name)):
-                moved[ROLE + address] = role
+        if not name.startswith(ROLE):
+            continue
+        table, column = _find(before, name.removeprefix(ROLE))
+        if table is None or column is None:
+            moved[name] = role
+            continue
+        tables = [now for now in bare.preview.tables if now.source == table.source]
+        tables = tables or [now for now in bare.preview.tables if now.source not in earlier_sources]
+        moved |= {
+            ROLE + own.address: role for now in tables for own in now.columns if own.name == column.name
+        }
     return bare.answered(moved) if moved else bare

@@ -57,6 +57,7 @@ class Run:
         self.downloads: dict[str, Path] | None = None
         self.earlier_result: Result | None = (earlier.result or earlier.earlier_result) if earlier else None
         self.writing: Job | None = None
+        self.has_turn = False  # to be fitted
         self._workspace = workspace
         if earlier and (earlier.state.files, _for_loading(earlier.state)) == (
             state.files,
@@ -79,6 +80,7 @@ class Run:
         options = _with_tried_catch(state, self.data.data)
         warming.wait(ENSEMBLE if isinstance(self.data.data, Stock) else LEAST_SQUARES)
         with in_turn():
+            self.has_turn = True
             self.result = result_of(estimate.assess(source, **options), tried_scenario(state))
 
     def make_reports(self) -> None:

@@ -42,6 +42,8 @@ class State:
     settings: LoadedFile | None = None  # the assessment.toml that filled in the answers, if one did
     repeated: Answers = field(default_factory=dict)  # the answers as the last assessment filled them in
     dated: Mapping[str, str] = field(default_factory=dict)  # settings for data since replaced, in words
+    is_partly_repeated: bool = False  # the data could not be loaded yet, so more may be filled in
+    waiting: tuple[LoadedFile, ...] = ()  # series that are not used until the user says whose they are
     notes: tuple[str, ...] = ()  # on the answers that were filled in from a file
 
     def answered(self, answers: Mapping[str, Answer]) -> "State":

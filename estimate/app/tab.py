@@ -44,6 +44,9 @@ class Tab:
     def _start(self, change: Change, answer: str = "") -> None:
         """Run a new state. The last run stops unless it is pinned, and its wish for reports passes on."""
         last = self.run
+        if answer and change.state.is_partly_repeated:  # that answer may have let the data load
+            update = opening.updated(change.state)
+            change = replace(change, state=update.state, refusal=update.refusal)
         change.state.take_preview_from(last.state)
         change.state.preview  # noqa: B018  # so that no request for the page has to wait for it
         wants_reports = last.is_writing and not change.is_new_data
@@ -84,7 +87,10 @@ class Tab:
 
     def _take_offer(self, words: str) -> None:
         if state := self.change.offers.get(words):
-            self._start(Change(state, is_new_data=True))
+            notice = "That is undone." if words == UNDO else "That is done."
+            self._start(
+                Change(state, notice, {"Redo" if words == UNDO else UNDO: self.state}, is_new_data=True)
+            )
 
     def _resume(self) -> None:
         """Start the present state again, if its run was cancelled."""
@@ -132,6 +138,7 @@ class Tab:
             "forget-roles": lambda: self._start(Change(without_roles(self.state))),
             "open": lambda: self._start(opening.uploaded(self.state, files(), self.workspace)),
             "add": lambda: self._start(opening.uploaded(self.state, files(), self.workspace, adds=True)),
+            "waiting": lambda: self._start(opening.with_waiting(self.state, value == "add")),
             "previous": lambda: self._start(opening.with_previous(self.state, files()[0])),
             "life-table": lambda: self._start(Change(replace(self.state, life_table=files()[0]))),
             "bundled": lambda: self._open_bundled(value),

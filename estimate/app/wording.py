@@ -27,6 +27,7 @@ _REPHRASED = {
     ", or fit them all with `estimate batch`": "",
     " The command evaluate can tune it.": "",
     "or name several there to join them": "and then tick any others to join them",
+    "`roles` sets another scale": "its role sets the scale",
     "` `": "` and `",
 }
 

@@ -55,9 +55,10 @@ class Program(click.Group):
                 click.echo(to_json({"format": 1, "converged": False, "warnings": warnings}), nl=False)
             ctx.exit(NO_ESTIMATE)
         except KeyboardInterrupt:
-            LOG.error(
-                "Interrupted. Earlier output is intact, and a batch goes on from here if it is run again."
-            )
+            if ctx.invoked_subcommand != "app":  # which is meant to end so
+                LOG.error(
+                    "Interrupted. Earlier output is intact, and a batch goes on from here if it is run again."
+                )
             ctx.exit(INTERRUPTED)
         finally:
             LOG.removeHandler(handler)

@@ -82,7 +82,12 @@ def act(page, draw, files):
                 ["unused", "index", "effort", "cv"],
             ),
         ),
-        (1, lambda: press_one(page.locator("[data-action=offer], [data-action=remove]"), draw)),
+        (
+            1,
+            lambda: press_one(
+                page.locator("[data-action=offer], [data-action=waiting], [data-action=remove]"), draw
+            ),
+        ),
         (
             2,
             lambda: press_one(
@@ -99,7 +104,7 @@ def act(page, draw, files):
 
 def on_show(page, files):
     """Return the sources and the keywords that the page's controls state."""
-    listed = page.locator("#loaded li b").all_inner_texts()
+    listed = page.locator("#loaded li:not(:has-text('Not used yet')) b").all_inner_texts()
     sources = [files[name] for name in listed if name != "results.json"]
     options = {"roles": {}, "timing": {}, "priors": {}}
     controls = page.locator("select[name], input[name][type=text], textarea[name], input:checked")

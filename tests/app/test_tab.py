@@ -195,6 +195,9 @@ def test_every_role_is_shown_and_can_be_changed(user):
 
 def test_jabbas_three_tables_come_one_by_one(user):
     paths = [real(f"jabba/bigeye_{part}.csv") for part in ("catch", "cpue", "se")]
+    assert "seems by its title to hold standard errors" in user.drop(paths[0]).drop(paths[2]).text("question")
+    user.drop(paths[1], action="add")
+    assert user.has_result_of(*paths)
     for path in paths:
         user.drop(path)
     assert user.roles["Joint_late"] == "log-se"
@@ -332,18 +335,51 @@ def test_an_interim_catch_that_is_kept_for_other_data_gets_a_note(user, last_yea
     assert user.answer(interim_catch="30").text("notes") == ""
 
 
-def test_both_files_of_an_assessment_repeat_it_on_its_own_data_and_update_it_on_others(user, last_year):
-    old, results, settings = last_year
-    assert user.drop(old, results, settings).has_result_of(settings)
+def test_settings_repeat_an_assessment_and_with_its_results_start_an_update(user, files, write, tmp_path):
+    old = write(files["tuna_before.csv"].read_text(), "tuna.csv")
+    estimate.assess(old, years="1967:1988", resilience="low").save(tmp_path)
+    settings = tmp_path / "assessment.toml"
+    results = (tmp_path / "results.json").rename(tmp_path / "tuna-results.json")
+    assert user.drop(old, results, settings, tmp_path / "report.html").has_result_of(settings)
     assert user.drop("tuna.csv", results, settings).has_result_of("tuna.csv", previous=results)
-    assert user.drop(settings).has_result_of("tuna.csv", previous=results, interim_catch=40)
+    assert user.drop(settings).has_result_of("tuna.csv", previous=results, years="1967:1988")
+    assert "with its years" in user.text("notice")
+
+
+def test_an_update_is_filled_in_again_once_the_stock_is_chosen(user, files, write, tmp_path):
+    timed = pd.read_csv(files["tuna_before.csv"]).assign(cpue_timing=0.5)
+    estimate.assess(write(timed.to_csv(index=False))).save(tmp_path)
+    tuna = pd.read_csv(files["tuna.csv"])
+    both = write(pd.concat([tuna.assign(stock="A"), tuna.assign(stock="B")]).to_csv(index=False), "both.csv")
+    assert user.drop(both, tmp_path / "results.json").answer(stock="A").answers["timing:cpue"] == "0.5"
+    assert user.has_result_of(both, stock="A", previous=tmp_path / "results.json")
+
+
+def test_keeping_the_answers_keeps_the_roles_and_the_results_that_came_with_the_data(user, files, write):
+    user.drop("described.csv").role("survey", "unused").answer(years="1970:1988")
+    user.drop(write(files["described.csv"].read_text(), "next.csv"), "results.json")
+    user.press("offer", "Keep the earlier answers")
+    assert (user.roles["survey"], user.answers["resilience"]) == ("unused", "low")
+    assert "check what was given for the earlier ones: ‘Years to use: 1970:1988’" in user.text("notes")
+    assert user.press("offer", "Undo").roles["survey"] == "index"
 
 
 def test_a_further_index_waits_until_the_user_says_whose_it_is(user):
-    user.drop("tuna.csv").drop("second_index.csv")
-    assert "Is it of the loaded stock?" in user.text("notice")
-    assert user.has_result_of("tuna.csv")
-    assert user.press("offer", "Add it to the loaded data").has_result_of("tuna.csv", "second_index.csv")
+    user.drop("tuna.csv").drop("second_index.csv").answer(resilience="low")
+    assert "Is it of the loaded stock?" in user.text("waiting")
+    assert user.has_result_of("tuna.csv", resilience="low")
+    assert user.press("waiting", "add").has_result_of("tuna.csv", "second_index.csv", resilience="low")
+    assert "Not used yet" not in user.text("loaded")
+
+
+@pytest.mark.parametrize(
+    ("name", "question", "first", "second"),
+    [("two_stocks.csv", "stock", "North", "South"), ("effort_and_survey.xlsx", "sheet", "Albacore", "Other")],
+)
+def test_a_file_that_was_added_for_one_stock_does_not_reach_the_next(user, name, question, first, second):
+    user.drop(name).answer(**{question: first}).drop("second_index.csv", action="add")
+    assert "So is second_index.csv" in user.answer(**{question: second}).text("notice")
+    assert user.has_result_of(name, **{question: second})
 
 
 def test_other_catches_under_the_same_name_are_new_data(user, files, write):
@@ -383,6 +419,8 @@ def test_a_file_that_cannot_be_read_costs_no_role_and_shields_no_answer(user, wr
 def test_a_life_table_gives_the_prior_on_r(user, write):
     table = write("age,fecundity,survival\n1,0,0.5\n2,2,0.3\n3,6,0.2\n", "life.csv")
     assert user.drop("tuna.csv").drop(table, action="life-table").has_result_of("tuna.csv", life_table=table)
+    user.drop("two_stocks.csv").answer(stock="North").drop(table, action="life-table").answer(stock="South")
+    assert "Life table" not in user.text("loaded")
 
 
 def test_a_cancelled_pin_gets_its_figures_when_the_fit_is_made_again(user):

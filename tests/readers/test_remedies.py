@@ -45,6 +45,7 @@ MANY = range(limits.INDICES + 1)
 # The files, the options that are refused, and the options that the message leads to.
 CASES = [
     ([r_lists("a", "b")], {}, {"stock": "b"}),
+    ([table("year,catch"), book("se")], {}, {"index": "cpue"}),
     ([GOOD.replace(",150,", ",,")], {}, {"catch_gaps": True}),
     ([table("year,catch,cpue,kept", MORE).replace(",1", ",-1")], {}, {"catch": "kept"}),
     (["year,catch,cpue,fuel\n2001,5,0,3\n2002,6,0,4"], {}, {"effort": "fuel"}),

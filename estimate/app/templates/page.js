@@ -64,6 +64,13 @@ function copy(shown, fresh) {
   }
 }
 
+// If the control that had the focus is gone, the keyboard carries on from its step.
+function show(html) {
+  const step = document.activeElement.closest("section");
+  copy(content(), new DOMParser().parseFromString(html, "text/html").getElementById("content"));
+  if (document.activeElement === document.body) step?.focus({ preventScroll: true });
+}
+
 function sayTrouble(message, isCutOff = false) {
   document.getElementById("trouble").textContent = message;
   root.classList.toggle("cut-off", isCutOff);
@@ -81,7 +88,7 @@ async function request(form) {
       sayTrouble(text);
     } else if (text && waiting === (form ? 1 : 0)) {
       mark = response.headers.get("x-mark");
-      copy(content(), new DOMParser().parseFromString(text, "text/html").getElementById("content"));
+      show(text);
     }
   } catch {
     mark = "";
@@ -184,6 +191,7 @@ document.addEventListener("dragover", (event) => {
 document.addEventListener("drop", (event) => {
   if (!event.dataTransfer.files.length) return;
   event.preventDefault();
+  document.activeElement.blur(); // text that is being typed belongs to the data that were there
   const input = event.target.closest?.(".upload")?.querySelector("input");
   sendFiles(input?.dataset.action ?? "open", event.dataTransfer.files);
 });

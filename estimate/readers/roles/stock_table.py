@@ -19,7 +19,7 @@ from estimate.readers.roles.seasons import with_seasons
 from estimate.readers.roles.series import TableSeries, read_series
 from estimate.readers.roles.stacked import unstacked
 from estimate.readers.roles.stated import holds_errors, refuse_unplaced, with_statements
-from estimate.readers.statements import SERIES, UNUSED, Role
+from estimate.readers.statements import ERROR_SCALES, SERIES, UNUSED, Role
 from estimate.readers.tables.table import Table
 
 
@@ -82,6 +82,17 @@ def _require_series(part: Table, columns: Columns, reading: Reading) -> None:
         )
 
 
+def _refuse_errors_as_indices(part: Table, columns: Columns) -> None:
+    """Refuse to take JABBA's table of errors for the indices, where the table of those is missing."""
+    is_titled_errors = part_of(part.title) == "error" and not re.search("cpue|ind|survey", part.title.lower())
+    unstated = [column for column in columns.of_kind("index") if column not in part.stated]
+    if is_titled_errors and unstated and not columns.of_kind(*ERROR_SCALES):
+        raise InputError(
+            f"{part.source} seems by its title to hold standard errors. Give the table of their indices too; "
+            f"or, if {part.quoted(unstated[:1])} is an index itself, name it with {option('index')}."
+        )
+
+
 def _reasons(columns: Columns) -> str:
     return "".join(f"{note} " for note in columns.notes if note.endswith("no index."))
 
@@ -128,6 +139,7 @@ def stock_from_tables(tables: list[Table], reading: Reading) -> Stock:
     for part, columns in zip(parts[1:], every[1:], strict=True):
         if part.source != source:
             _require_series(part, columns, reading)
+            _refuse_errors_as_indices(part, columns)
     has_abundance = any(columns.of_kind("index", "effort") for columns in every)
     read = [read_series(part, columns, reading.stress) for part, columns in zip(parts, every, strict=True)]
     notes = [note for own in read for note in own.notes]
