@@ -118,9 +118,10 @@ def _choices_in(found: Preview, state: State) -> dict[str, list[str]]:
 
 def settings_of_file(run: Run) -> dict[str, Answer]:
     """Return the settings that an ASPIC file or a SPiCT input list holds, unless the fit ignores them."""
-    if run.result and "file-settings-unused" in dict(run.result.assessment.fit.warnings):
+    result = run.result or run.earlier_result
+    if result is None or "file-settings-unused" in dict(result.assessment.fit.warnings):
         return {}
-    suggested = plain(getattr(run.data.data, "suggested", {})) if run.data else {}
+    suggested = plain(getattr(result.assessment.fit.data, "suggested", {}))
     return answers_of({name: value for name, value in suggested.items() if name in FIELDS})
 
 

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from estimate.app.wording import as_control
+from estimate.app.wording import block_in_page_words
 from estimate.data.identity import Data
 from estimate.report.content import assessment, glance, scenarios
 from estimate.report.content import data as data_content
-from estimate.report.document import Block, Bullets, Figure, Paragraph, Section, worded_block
+from estimate.report.document import Block, Bullets, Figure, Paragraph, Section
 from estimate.report.render import html
 from estimate.workflows.assessment import Assessment
 
@@ -39,8 +39,7 @@ class Result(NamedTuple):
 def _sections(*sections: Section) -> str:
     """Render sections in the page's words."""
     return html.sections(
-        Section(section.title, *(worded_block(block, as_control) for block in section.blocks))
-        for section in sections
+        Section(section.title, *map(block_in_page_words, section.blocks)) for section in sections
     )
 
 

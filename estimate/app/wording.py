@@ -1,5 +1,6 @@
 """Messages and answers in the page's own words, in which an option is the control that sets it."""
 
+from dataclasses import replace
 from functools import partial
 
 from estimate.app.answers import Answer, answers_of
@@ -8,6 +9,7 @@ from estimate.app.roles import ROLES, role_in_words
 from estimate.app.state import State
 from estimate.common.errors import names
 from estimate.common.mentions import Mention, as_flag, worded
+from estimate.report.document import Block, Bullets, worded_block
 
 PREVIOUS = "Last year's results"
 # The options that name a column, each with the role that says the same.
@@ -78,8 +80,19 @@ def as_control(mention: Mention, here: str = "") -> str:
     return f"‘{words}’ (under {place})" if place in FOLDS and place != here else f"‘{words}’"
 
 
-def in_page_words(message: str, here: str = "") -> str:
-    """Word each option in a message as its control. `here` is the place on the page where it will stand."""
+def _rephrased(message: str) -> str:
     for phrase, ours in _REPHRASED.items():
         message = message.replace(phrase, ours)
-    return worded(message, partial(as_control, here=here))
+    return message
+
+
+def in_page_words(message: str, here: str = "") -> str:
+    """Word each option in a message as its control. `here` is the place on the page where it will stand."""
+    return worded(_rephrased(message), partial(as_control, here=here))
+
+
+def block_in_page_words(block: Block) -> Block:
+    """Word a block of a report for the page."""
+    if isinstance(block, Bullets):
+        block = replace(block, items=list(map(_rephrased, block.items)))
+    return worded_block(block, as_control)

@@ -188,6 +188,7 @@ def test_every_role_is_shown_and_can_be_changed(user):
         "survey_upper": "upper:survey",
         "survey_time": "time:survey",
     }
+    assert "its role sets the scale" in user.text("read")
     user.role("cpue_cv", "log-se").role("survey_time", "unused")
     assert user.has_result_of("described.csv", roles={"cpue_cv": "log-se", "survey_time": "unused"})
     assert user.press("forget-roles").has_result_of("described.csv")

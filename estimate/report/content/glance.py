@@ -44,9 +44,10 @@ def priors(fit: Fit) -> Figure:
             if law := prior.distribution():
                 low, high = prior.drawn_range(0.002, 0.97)
                 x = np.linspace(low, high, 80)
-                marks.append(Mark("line", str(prior), x, law.pdf(x), colour=j))
+                density = law.pdf(x)
+                marks.append(Mark("line", str(prior), x, density / density.max(), colour=j))
         title, label = _DRAWN.get(name, (name.replace("depletion[", "Depletion in ").rstrip("]"), "B/K"))
-        panels += [Panel(title, label, "Density", marks)] if marks else []
+        panels += [Panel(title, label, "Relative density", marks)] if marks else []
     return Figure(
         "assumed",
         "What is assumed before the data are seen. Where there are two curves, both are tried.",
