@@ -71,8 +71,7 @@ def _as_options(roles: Mapping[int, str], trips: Table, given: Mapping[str, Any]
     for column, role in roles.items():
         if role == UNUSED:
             continue
-        header = trips.headers[column]
-        name = header if header and trips.headers.count(header) == 1 else str(column + 1)
+        name = trips.name_of(column)
         key = _OPTION_OF_ROLE[role]
         if key in ("catch", "index"):
             options[key] = tuple(dict.fromkeys([*options.get(key, ()), name]))

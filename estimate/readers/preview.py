@@ -189,19 +189,12 @@ def _has_records(table: Table, roles: Roles) -> bool:
 
 def _table_preview(table: Table, roles: Roles, others: Sequence[Table]) -> TablePreview:
     """Describe a table. `others` are the tables beside it, which may share its headers."""
-
-    spellings = list(map(str.casefold, table.headers))
-
-    def name_of(column: int) -> str:
-        header = table.headers[column]
-        return header if header and spellings.count(header.casefold()) == 1 else str(column + 1)
-
     title = table.source if table.title in {other.title for other in others} else table.title
     columns = []
     for place, cells in enumerate(table.columns):
         if not cells.sample:
             continue
-        name = name_of(place)
+        name = table.name_of(place)
         needs_title = any(name != table.headers[place] or other.has(name) for other in others)
         own = roles.get(place, Role(UNUSED))
         columns.append(
@@ -211,7 +204,7 @@ def _table_preview(table: Table, roles: Roles, others: Sequence[Table]) -> Table
                 address=f"{title}:{name}" if needs_title else name,
                 values=tuple(map(text_of, cells.sample[:FIRST_VALUES])),
                 role=STRESS if own.stress and own.kind == UNUSED else own.kind,
-                of=name_of(own.of) if own.of is not None and own.kind in DESCRIPTIONS else "",
+                of=table.name_of(own.of) if own.of is not None and own.kind in DESCRIPTIONS else "",
             )
         )
     return TablePreview(table.source, title, len(table.lines), columns, _has_records(table, roles))

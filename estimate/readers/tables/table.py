@@ -80,6 +80,12 @@ class Table:
             return int(name) - 1
         raise unknown(f"column of {self.source}:", name, self.headers)
 
+    def name_of(self, column: int) -> str:
+        """The name by which `find` gives a column: its header, or its number if that is empty or shared."""
+        header = self.headers[column]
+        namesakes = [other for other in self.headers if other.casefold() == header.casefold()]
+        return header if header and len(namesakes) == 1 else str(column + 1)
+
     def stated_as(self, *kinds: str) -> list[int]:
         """The columns to which the user has given one of these roles."""
         return [column for column, role in self.stated.items() if role.kind in kinds]
