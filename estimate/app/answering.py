@@ -32,7 +32,7 @@ def _afresh(before: State, after: State, kept: Sequence[str], what: str) -> Chan
         if not any(
             table.is_trips and table.is_in(file.name) for table in before.preview.tables for file in files
         ):
-            clean = clean.answered({name: "" for name in answers if place_of(name) == TRIPS})
+            clean = clean.without_standardising()
         clean = with_roles_moved(clean, before.preview)
         notice += f" So is {listed(file.label for file in set_aside)}."
     elif answers == after.answers and not (after.previous or after.life_table):

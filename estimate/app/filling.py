@@ -32,16 +32,15 @@ _ON_REPEATING = ("outdated-rule", "earlier-calendar")  # the warnings that only 
 def _answers_in(plan: Plan, data: Data | None) -> dict[str, Answer]:
     """Return the answers that say all that a plan has chosen."""
     options = chosen_options(plan, data) | {"runs": plan.tables().get("scenarios", {})}
+    answers = answers_of(
+        {name: value for name, value in options.items() if name not in ("previous", "formats")}
+    )
     *rules, last_rule = options.get("scenarios", [""])
     tried = re.fullmatch(r"catch=([\d.e+]+)", last_rule)
     if tried and tuple(rules) == usual_scenarios(data):  # as the page saves a catch that was tried
-        del options["scenarios"]
-        return _answers_of_plan(options) | {"try_catch": tried[1]}
-    return _answers_of_plan(options)
-
-
-def _answers_of_plan(options: Mapping[str, Any]) -> dict[str, Answer]:
-    return answers_of({name: value for name, value in options.items() if name not in ("previous", "formats")})
+        del answers["scenarios"]
+        answers["try_catch"] = tried[1]
+    return answers
 
 
 def _named_file(name: str, settings: LoadedFile, at_hand: Mapping[str, LoadedFile]) -> LoadedFile:

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 from estimate.app.change import KEEP, UNDO, Change
 from estimate.app.contents import completes, has_abundance, has_catch, has_only_series
-from estimate.app.fields import TRIPS, place_of
 from estimate.app.filling import as_update, from_settings, is_named_as_previous, without_repeated
 from estimate.app.roles import with_roles_moved
 from estimate.app.state import LoadedFile, State
@@ -27,6 +26,10 @@ MOST_LABELS = 4  # of files, in a notice
 
 def _labels(files: Sequence[LoadedFile]) -> str:
     return listed(file.label for file in files) if len(files) <= MOST_LABELS else counted(len(files), "file")
+
+
+def _notice_of_new_data(new: Sequence[LoadedFile], old: Sequence[LoadedFile]) -> str:
+    return f"{_labels(new)} took the place of {_labels(old)}, and the answers start clean."
 
 
 def updated(state: State) -> Change:
@@ -88,7 +91,7 @@ def opened(state: State, files: Sequence[LoadedFile]) -> Change:
         offers[KEEP] = _with_files(state, files).state
     if can_join and not has_catch(alone.preview):
         offers[JOIN] = added(state, files).state
-    notice = f"{_labels(files)} took the place of {_labels(state.files)}, and the answers start clean."
+    notice = _notice_of_new_data(files, state.files)
     return Change(replace(alone, waiting=state.waiting if can_join else ()), notice, offers, is_new_data=True)
 
 
@@ -98,9 +101,7 @@ def with_waiting(state: State, is_of_loaded_stock: bool) -> Change:
         return Change(state)
     if is_of_loaded_stock:
         return added(state, state.waiting)
-    notice = (
-        f"{_labels(state.waiting)} took the place of {_labels(state.files)}, and the answers start clean."
-    )
+    notice = _notice_of_new_data(state.waiting, state.files)
     return Change(State(state.waiting), notice, {UNDO: state}, is_new_data=True)
 
 
@@ -199,9 +200,7 @@ def removed(state: State, label: str) -> Change:
             State(files), f"{label} is removed, and the answers start clean.", offers, is_new_data=True
         )
     if any(table.is_trips and table.is_in(gone.name) for table in tables):
-        state = replace(
-            state, answers={name: answer for name, answer in state.answers.items() if place_of(name) != TRIPS}
-        )
+        state = state.without_standardising()
     return replace(_with_files(state, files), notice=f"{label} is removed.", offers=offers)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from estimate.app.run import Run
 from estimate.app.state import State
 from estimate.app.wording import settings_in_words
-from estimate.report.content.glance import RunFigures, run_figures
+from estimate.report.content.glance import RunFigures
 
 
 class PinRow(NamedTuple):
@@ -43,6 +43,6 @@ def pin_rows(pins: Mapping[int, Run], present: Run) -> list[PinRow]:
         runs[None] = present
     differences = _differences([run.state for run in runs.values()])
     return [
-        PinRow(number, own, run_figures(run.result.assessment) if run.result else None, _why_no_figures(run))
+        PinRow(number, own, run.result.figures if run.result else None, _why_no_figures(run))
         for (number, run), own in zip(runs.items(), differences, strict=True)
     ]

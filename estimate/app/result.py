@@ -34,6 +34,7 @@ class Result(NamedTuple):
     basis: str
     priors: str
     tried: str
+    figures: glance.RunFigures  # for the table of pins
 
 
 def _sections(*sections: Section) -> str:
@@ -77,4 +78,5 @@ def result_of(made: Assessment, tried: str | None) -> Result:
         basis=_sections(*opening.basis, *opening.update[:1], *scenarios.sections(made)[:1]),
         priors=_blocks(_small(glance.priors(made.fit))),
         tried=_blocks(glance.tried(made, tried)) if tried else "",
+        figures=glance.run_figures(made),
     )

@@ -51,19 +51,27 @@ class State:
         merged = {**self.answers, **answers}
         return replace(self, answers={name: answer for name, answer in merged.items() if answer})
 
+    def without_standardising(self) -> "State":
+        """Return the state with no answer on how to standardise trips."""
+        return self.answered(dict.fromkeys(TermOptions.__annotations__, ""))
+
     @property
     def sources(self) -> list[Path | str]:
         return [file.source for file in self.files]
 
+    @cached_property
+    def _options_and_errors(self) -> tuple[dict[str, Any], dict[str, str]]:
+        return options_of(self.answers)
+
     @property
     def errors(self) -> dict[str, str]:
         """What is wrong with each answer that cannot be read."""
-        return options_of(self.answers)[1]
+        return self._options_and_errors[1]
 
     @property
     def options(self) -> dict[str, Any]:
         """The keywords of `assess`, from the answers that can be read."""
-        options = options_of(self.answers)[0]
+        options = self._options_and_errors[0]
         files = {"previous": self.previous, "life_table": self.life_table}
         return options | {name: file.source for name, file in files.items() if file}
 
