@@ -1,15 +1,18 @@
-"""Files for the app's tests, and the app in a real browser, served by the real command."""
+"""Files for the app's tests, a user of one tab, and the app in a browser, served by the real command."""
 
 import subprocess
 import sys
 from contextlib import contextmanager
 
+import lxml.html
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import FAULTS
 
 import estimate
+from estimate.app import page
+from estimate.app.tab import Tab
 
 PATIENCE = 180_000  # milliseconds, since a first run compiles
 
@@ -60,6 +63,92 @@ def files(tmp_path_factory, albacore, healthy):
     return paths | {name: FAULTS / name for name in ("landings.csv", "sampled_trips.csv")}
 
 
+class User:
+    """Acts on a tab, and reads its page."""
+
+    def __init__(self, files):
+        self.tab = Tab()
+        self.files = files
+
+    def drop(self, *names, action="open"):
+        paths = [self.files.get(name, name) for name in names]
+        self.tab.act(action, uploads=[(path.name, path.read_bytes()) for path in paths])
+        return self
+
+    def press(self, action, value=""):
+        self.tab.act(action, values=[str(value)])
+        return self
+
+    def answer(self, **answers):
+        for name, value in answers.items():
+            self.tab.act("answer", name, value if isinstance(value, list) else [value])
+        return self
+
+    def role(self, column, role):
+        self.tab.act("role", column, [role])
+        return self
+
+    @property
+    def page(self):
+        for run_ in (self.tab.run, *self.tab.pins.values()):
+            for job in filter(None, (run_.fitting, run_.writing)):
+                job.wait()
+        return lxml.html.fromstring(page.content(self.tab))
+
+    def text(self, place):
+        return " ".join(self.page.get_element_by_id(place).text_content().split())
+
+    @property
+    def answers(self):
+        """The value of every question that has one."""
+        controls = self.page.xpath("//*[@data-action='answer']")
+        answers = {one.name: one.value for one in controls if one.get("type") != "checkbox" and one.value}
+        for box in self.page.xpath("//input[@checked]"):
+            answers.setdefault(box.name, []).append(box.value)
+        return answers
+
+    @property
+    def roles(self):
+        roles = {}
+        for select in self.page.xpath("//select[@data-action='role']"):
+            roles[select.name] = ":".join(filter(None, (select.get("data-role"), select.value)))
+        return roles
+
+    @property
+    def errors(self):
+        controls = self.page.xpath("//*[@aria-invalid]")
+        return {control.name: self.text(control.get("aria-describedby")) for control in controls}
+
+    @property
+    def pins(self):
+        return [
+            [" ".join(cell.text_content().split()) for cell in row]
+            for row in self.page.xpath("//tr[starts-with(@id, 'pin-')]")
+        ]
+
+    def has_result_of(self, *names, **options):
+        """Whether the page shows the fit, the projection and the advice that `assess` gives."""
+        expected = estimate.assess(
+            [self.files.get(name, name) for name in names]
+            if len(names) > 1
+            else self.files.get(names[0], names[0]),
+            **options,
+        )
+        assert not self.page.find_class("stale"), self.text("data")
+        shown = self.tab.run.result.assessment
+        assert shown.fit.parameters.equals(expected.fit.parameters)
+        assert shown.projection.yearly.equals(expected.projection.yearly)
+        assert (shown.advice, shown.verdict) == (expected.advice, expected.verdict)
+        return f"Advised catch for {expected.advice['year']}" in self.text("words")
+
+
+@pytest.fixture
+def user(files):
+    made = User(files)
+    yield made
+    made.tab.close()
+
+
 @contextmanager
 def _serving(*flags):
     command = [sys.executable, "-m", "estimate", "app", "--no-browser", *flags]
@@ -93,9 +182,9 @@ def tabs(browser, address):
     context.set_default_timeout(PATIENCE)
 
     def opened(at=address):
-        page = context.new_page()
-        assert page.goto(at).ok
-        return page
+        tab = context.new_page()
+        assert tab.goto(at).ok
+        return tab
 
     yield opened
     context.close()
