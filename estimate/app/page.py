@@ -83,8 +83,8 @@ def _progress(run: Run) -> str:
 
 
 def _pasted_name(state: State) -> str:
-    """Return a name for the next pasted cells that none of the loaded files has."""
-    taken = {file.name for file in state.files}
+    """Return a name for the next pasted cells that no file in the list has."""
+    taken = {file.name for file in (*state.files, *state.waiting)}
     candidates = (f"pasted {number}.txt" if number > 1 else "pasted.txt" for number in itertools.count(1))
     return next(name for name in candidates if name not in taken)
 

@@ -171,3 +171,11 @@ def test_an_experiment_is_asked_nothing_about_years(user):
     assert user.roles["radiation (R/day)"] == "stress"
     assert "Verdict" in user.text("words")
     assert not user.page.xpath("//*[@name='resilience' or @name='try_catch' or @name='years']")
+
+
+def test_pasted_indices_that_wait_together_are_all_added(user, files):
+    user.drop("tuna.csv")
+    for name in ("index.csv", "second_index.csv"):
+        pasted_name = user.page.get_element_by_id("pasted").get("data-name")
+        user.tab.act("open", uploads=[(pasted_name, files[name].read_bytes())])
+    assert len(user.press("waiting", "add").tab.state.files) == 3
